@@ -1,0 +1,50 @@
+"""Hitting time, commute time and personalized PageRank from an index built once."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from leoindex.errors import LeoIndexError, LeoIndexWarning
+
+if TYPE_CHECKING:
+    from leoindex.building import build
+    from leoindex.graph.graph import Graph
+    from leoindex.graph.readers import read_graph
+    from leoindex.online.index import Index, load
+    from leoindex.online.ranking import Ranking
+    from leoindex.online.search import Search
+
+__version__ = "0.1.0"
+
+# Names load on first use, so that `--help` imports no numpy and serving imports no torch.
+_HOMES = {
+    "Graph": "leoindex.graph.graph",
+    "Index": "leoindex.online.index",
+    "Ranking": "leoindex.online.ranking",
+    "Search": "leoindex.online.search",
+    "build": "leoindex.building",
+    "load": "leoindex.online.index",
+    "read_graph": "leoindex.graph.readers",
+}
+
+__all__ = [
+    "Graph",
+    "Index",
+    "LeoIndexError",
+    "LeoIndexWarning",
+    "Ranking",
+    "Search",
+    "build",
+    "load",
+    "read_graph",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'leoindex' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(_HOMES[name]), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Measurements of an index against exact answers."""

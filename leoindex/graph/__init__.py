@@ -1,0 +1,1 @@
+"""Graphs, their labels and their readers."""

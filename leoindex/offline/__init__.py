@@ -1,0 +1,1 @@
+"""Everything that runs once, when an index is built."""

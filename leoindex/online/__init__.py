@@ -1,0 +1,1 @@
+"""Queries. Nothing here imports `leoindex.offline` or torch."""

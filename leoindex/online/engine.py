@@ -1,0 +1,100 @@
+"""What a query method implements. Engines work on node ids, with arguments already checked."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Seeds(NamedTuple):
+    """Distinct nodes with positive weights that sum to 1."""
+
+    ids: np.ndarray  # int64
+    weights: np.ndarray  # float64
+
+    @classmethod
+    def single(cls, node: int) -> Seeds:
+        return cls(np.array([node], dtype=np.int64), np.ones(1))
+
+
+@dataclass(frozen=True)
+class Request:
+    """A measure and its settings.
+
+    With `direction="from"` node j scores measure(seeds, j); with `"to"` it scores the weighted mean of
+    measure(j, seed). Times from several seeds are weighted means too; PPR restarts at all of them.
+    """
+
+    measure: str
+    direction: str = "from"
+    restart: float = 0.15
+    tol: float = 1e-6
+
+    @property
+    def descending(self) -> bool:
+        """Whether a larger score is closer."""
+        return self.measure == "ppr"
+
+
+class Candidates(NamedTuple):
+    """The nodes that a ranking may hold: `among` (None for all) less `excluded`. Both sorted, distinct."""
+
+    among: np.ndarray | None  # int64
+    excluded: np.ndarray  # int64; holds the seeds, and their out-neighbours for exclude_neighbors
+
+    def ids(self, n: int) -> np.ndarray:
+        if self.among is None:
+            return np.delete(np.arange(n), self.excluded)
+        return self.among[~np.isin(self.among, self.excluded)]
+
+
+class Found(NamedTuple):
+    """Nodes and scores, closest first, with bounds where the method certifies any."""
+
+    ids: np.ndarray
+    scores: np.ndarray
+    lower: np.ndarray | None = None
+    upper: np.ndarray | None = None
+
+
+def closest(ids: np.ndarray, scores: np.ndarray, k: int, descending: bool) -> Found:
+    """The k closest of `ids`, less the unreachable ones. Ties go by node order."""
+    reachable = scores > 0 if descending else np.isfinite(scores)
+    ids, scores = ids[reachable], scores[reachable]
+    keys = -scores if descending else scores
+    if k < len(ids):
+        within = keys <= np.partition(keys, k - 1)[k - 1]
+        ids, scores, keys = ids[within], scores[within], keys[within]
+    order = np.lexsort((ids, keys))[:k]
+    return Found(ids[order], scores[order])
+
+
+class Engine(ABC):
+    """One method for one family of measures. Safe to call from several threads at once."""
+
+    @abstractmethod
+    def scores(self, seeds: Seeds, request: Request) -> np.ndarray:
+        """The float64 score of every node."""
+
+    def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request) -> np.ndarray:
+        """measure(sources[i], targets[i]) as float64."""
+        values = np.empty(len(sources))
+        for source in np.unique(sources):
+            chosen = sources == source
+            values[chosen] = self.scores(Seeds.single(source), request)[targets[chosen]]
+        return values
+
+    def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
+        scores = self.scores(seeds, request)
+        ids = candidates.ids(len(scores))
+        return closest(ids, scores[ids], k, request.descending)
+
+    def above(self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request) -> Found:
+        """The candidates whose PPR exceeds `threshold`."""
+        scores = self.scores(seeds, request)
+        ids = candidates.ids(len(scores))
+        ids = ids[scores[ids] > threshold]
+        return closest(ids, scores[ids], len(ids), True)
