@@ -31,7 +31,13 @@ class Request:
     measure: str
     direction: str = "from"
     restart: float = 0.15
-    tol: float = 1e-6
+    tol: float = 1e-6  # relative
+    horizon: int = 10
+    discount: float = 0.9
+    epsilon: float = 0.05
+    delta: float = 0.05
+    seed: int = 0
+    order: int = 0
 
     @property
     def descending(self) -> bool:
@@ -43,7 +49,7 @@ class Candidates(NamedTuple):
     """The nodes that a ranking may hold: `among` (None for all) less `excluded`. Both sorted, distinct."""
 
     among: np.ndarray | None  # int64
-    excluded: np.ndarray  # int64; holds the seeds, and their out-neighbours for exclude_neighbors
+    excluded: np.ndarray  # int64; the seeds and, for exclude_neighbors, their neighbours that way
 
     def ids(self, n: int) -> np.ndarray:
         if self.among is None:
@@ -91,6 +97,10 @@ class Engine(ABC):
         scores = self.scores(seeds, request)
         ids = candidates.ids(len(scores))
         return closest(ids, scores[ids], k, request.descending)
+
+    def top_k_all(self, k: int, request: Request, exclude_neighbors: bool) -> list[Found] | None:
+        """`top_k` of every node, or None if the method has nothing better than asking for each in turn."""
+        return None
 
     def above(self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request) -> Found:
         """The candidates whose PPR exceeds `threshold`."""

@@ -1,0 +1,138 @@
+"""The measures, methods and settings of a query, and the checks on them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from difflib import get_close_matches
+from functools import partial
+from numbers import Integral, Real
+from typing import Any, NamedTuple, TypedDict
+
+import numpy as np
+
+from leoindex.errors import InputError
+
+TIMES = ("hitting", "commute", "resistance")
+TRUNCATED = ("truncated_hitting", "truncated_commute")
+WALKED = (*TRUNCATED, "discounted_hitting")
+MEASURES = ("ppr", *TIMES, *WALKED)
+
+# The measures that each method can answer.
+METHODS = {
+    "index": ("ppr", *TIMES),
+    "exact": MEASURES,
+    "tong": ("ppr",),
+    "fujiwara": ("ppr",),
+    "sample": WALKED,
+    "stream": ("truncated_hitting",),
+}
+
+# The methods that answer from a build, and how to get each.
+BUILT = {
+    "index": "call leoindex.build(graph, path) with this measure among its `measures` (--measures)",
+    "tong": 'call leoindex.build(graph, path, factors=("tong",)) (--factors tong)',
+    "fujiwara": 'call leoindex.build(graph, path, factors=("fujiwara",)) (--factors fujiwara)',
+}
+
+
+class Settings(TypedDict, total=False):
+    """The keywords that tune a measure or a method. None stands for the default."""
+
+    restart: float | None
+    tol: float | None
+    horizon: int | None
+    discount: float | None
+    epsilon: float | None
+    delta: float | None
+    seed: int | None
+    order: int | None
+
+
+def listed(choices: Iterable[str]) -> str:
+    return ", ".join(map(repr, choices))
+
+
+def one_of(name: str, value: object, choices: Iterable[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    close = get_close_matches(str(value), list(choices), n=1)
+    hint = f"; did you mean {close[0]!r}?" if close else ""
+    raise InputError(f"{name} must be one of {listed(choices)}, not {value!r}{hint}")
+
+
+def whole(name: str, value: object, low: int, high: int | None = None) -> int:
+    if isinstance(value, Integral) and not isinstance(value, bool):
+        number = int(value)
+        if number >= low and (high is None or number <= high):
+            return number
+    allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
+    raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
+
+
+def within(name: str, value: object, low: float, high: float, ends: str = "()") -> float:
+    """`value` as a float in an interval; `ends` are its brackets, square where the end is included."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        try:
+            number = float(value)
+        except OverflowError:
+            number = math.nan
+        if low < number < high or (number == low and ends[0] == "[") or (number == high and ends[1] == "]"):
+            return number
+    raise InputError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}, not {value!r}")
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}")
+    return bool(value)
+
+
+class _Rule(NamedTuple):
+    check: Callable[[str, object], float]
+    measures: tuple[str, ...] = MEASURES
+    methods: tuple[str, ...] = tuple(METHODS)
+
+
+_fraction = partial(within, low=0, high=1)
+
+_RULES = {
+    "restart": _Rule(partial(_fraction, ends="(]"), measures=("ppr",)),
+    "tol": _Rule(partial(within, low=1e-12, high=1, ends="[)"), methods=("exact",)),
+    "horizon": _Rule(partial(whole, low=1, high=2**31 - 1), measures=TRUNCATED),
+    "discount": _Rule(_fraction, measures=("discounted_hitting",)),
+    "epsilon": _Rule(_fraction, WALKED, ("sample",)),
+    "delta": _Rule(_fraction, WALKED, ("sample",)),
+    "seed": _Rule(partial(whole, low=0, high=2**63 - 1), WALKED, ("sample",)),
+    "order": _Rule(partial(whole, low=0, high=1), METHODS["stream"], ("stream",)),
+}
+
+
+def checked_settings(settings: Mapping[str, object], measure: str) -> dict[str, Any]:
+    """The settings that were given, each in range and meant for `measure`."""
+    checked = {}
+    for name, value in settings.items():
+        rule = _RULES[one_of("a setting", name, _RULES)]
+        if value is None:
+            continue
+        if measure not in rule.measures:
+            raise InputError(f"{name} does not apply to measure {measure!r}, only to {listed(rule.measures)}")
+        checked[name] = rule.check(name, value)
+    return checked
+
+
+def check_settings_apply(names: Iterable[str], method: str) -> None:
+    for name in names:
+        methods = _RULES[name].methods
+        if method not in methods:
+            raise InputError(f"{name} does not apply to method {method!r}; pass method={listed(methods)}")
+
+
+def check_method(method: str, measure: str, available: tuple[str, ...]) -> None:
+    if method in available:
+        return
+    if measure in METHODS[method]:
+        cause = f"method {method!r} has not been built for {measure!r}: {BUILT[method]}"
+    else:
+        cause = f"method {method!r} cannot answer {measure!r}"
+    raise InputError(f"{cause}. The methods that can answer it here: {listed(available)}")

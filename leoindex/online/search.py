@@ -1,0 +1,260 @@
+"""Every query, straight on a graph: checks the arguments, turns labels into ids and calls an engine."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from leoindex.errors import InputError
+from leoindex.graph.graph import Graph
+from leoindex.online import options
+from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
+from leoindex.online.options import Settings
+from leoindex.online.ranking import Ranking
+from leoindex.online.routing import Router
+from leoindex.online.selection import is_one_node, node_ids, pair_ids, seeds_of
+
+if TYPE_CHECKING:
+    from leoindex.online.center_piece import Subgraph
+
+
+class Search(Router):
+    """Random-walk proximity on a `Graph`, computed at query time with no build.
+
+    A *source* is one label, a list of labels, or a mapping of label to weight.
+
+    `measure` is "ppr", "hitting", "commute", "resistance", "truncated_hitting", "truncated_commute" or
+    "discounted_hitting". `method` is "exact", "sample" or "stream"; an `Index` adds "index", "tong" and
+    "fujiwara". These settings tune them, and one that does not apply is an error:
+
+    restart=0.15              ppr: the chance of returning to the seeds at each step
+    horizon=10                truncated measures: the most steps counted
+    discount=0.9              discounted_hitting: the factor by which each step counts less
+    tol=1e-6                  exact: the relative error allowed in a score; closer scores are ties
+    epsilon=0.05, delta=0.05  sample: the error allowed, and the chance of exceeding it
+    seed=0                    sample: the random seed
+    order=0                   stream: 1 for the first-order variant
+    """
+
+    def __init__(self, graph: Graph) -> None:
+        if not isinstance(graph, Graph):
+            raise InputError(
+                f"Search needs a leoindex.Graph, not a {type(graph).__name__}: make one with "
+                "leoindex.read_graph or Graph.from_edges, from_networkx, from_igraph or from_scipy"
+            )
+        super().__init__(graph)
+        self._labels = graph._labels
+
+    def __repr__(self) -> str:
+        return f"Search({self._graph!r})"
+
+    @property
+    def nodes(self) -> Sequence[Any]:
+        """The labels, in the order that `scores` follows."""
+        return self._labels.nodes
+
+    def hitting(self, u: Any, v: Any, *, method: str | None = None, tol: float | None = None) -> float:
+        """The expected number of steps from u to its first visit to v; inf unless that visit is certain."""
+        return self._pair(u, v, "hitting", method, {"tol": tol})
+
+    def commute(self, u: Any, v: Any, *, method: str | None = None, tol: float | None = None) -> float:
+        """The expected number of steps from u to v and back."""
+        return self._pair(u, v, "commute", method, {"tol": tol})
+
+    def ppr(
+        self,
+        u: Any,
+        v: Any,
+        *,
+        method: str | None = None,
+        restart: float | None = None,
+        tol: float | None = None,
+    ) -> float:
+        """The long-run share of time at v of a walk that restarts at u."""
+        return self._pair(u, v, "ppr", method, {"restart": restart, "tol": tol})
+
+    def pairs(
+        self,
+        sources: Any,
+        targets: Any,
+        *,
+        measure: str = "ppr",
+        method: str | None = None,
+        **settings: Unpack[Settings],
+    ) -> np.ndarray:
+        """measure(sources[i], targets[i]) as a float64 array. Either side may be a single label."""
+        engine, request = self._route(measure, method, "from", settings)
+        left, right = pair_ids(self._labels, sources, targets)
+        return engine.pairs(left, right, request) if len(left) else np.empty(0)
+
+    def scores(
+        self,
+        source: Any,
+        *,
+        measure: str = "ppr",
+        method: str | None = None,
+        direction: str = "from",
+        **settings: Unpack[Settings],
+    ) -> np.ndarray:
+        """The score of every node, in the order of `nodes`."""
+        engine, request = self._route(measure, method, direction, settings)
+        return engine.scores(seeds_of(self._labels, source), request)
+
+    def top_k(
+        self,
+        source: Any,
+        k: int = 10,
+        *,
+        measure: str = "ppr",
+        method: str | None = None,
+        direction: str = "from",
+        among: Any = None,
+        exclude: Any = None,
+        exclude_neighbors: bool = False,
+        at_least: int | None = None,
+        **settings: Unpack[Settings],
+    ) -> Ranking:
+        """The k nodes closest to `source`, less the seeds and unreachable nodes. Ties go by node order.
+
+        `direction="to"` ranks by the walk from each node to the source. `among` ranks only those nodes.
+        `exclude` leaves nodes out, and `exclude_neighbors` those that already have an edge from a seed (to
+        a seed, with `direction="to"`). `at_least=m` ranks by the chance that at least m of the seeds' own
+        PPR walks are at the node.
+        """
+        engine, request = self._route(measure, method, direction, settings)
+        k = self._checked_k(k)
+        seeds = seeds_of(self._labels, source)
+        candidates = self._candidates(among, exclude, exclude_neighbors, direction)(seeds)
+        return self._ranking(_top(engine, seeds, k, candidates, request, at_least))
+
+    def top_k_batch(
+        self,
+        sources: Iterable[Any],
+        k: int = 10,
+        *,
+        measure: str = "ppr",
+        method: str | None = None,
+        direction: str = "from",
+        among: Any = None,
+        exclude: Any = None,
+        exclude_neighbors: bool = False,
+        at_least: int | None = None,
+        **settings: Unpack[Settings],
+    ) -> list[Ranking]:
+        """`top_k` of each source in turn."""
+        engine, request = self._route(measure, method, direction, settings)
+        k = self._checked_k(k)
+        if isinstance(sources, Mapping) or is_one_node(self._labels, sources):
+            raise InputError(f"top_k_batch takes a list of sources; for the one source {sources!r} use top_k")
+        batch = [seeds_of(self._labels, source) for source in sources]
+        allowed = self._candidates(among, exclude, exclude_neighbors, direction)
+        if (
+            among is None
+            and exclude is None
+            and at_least is None
+            and _is_every_node(batch, len(self._labels))
+        ):
+            every = engine.top_k_all(k, request, bool(exclude_neighbors))
+            if every is not None:
+                return [self._ranking(every[seeds.ids[0]]) for seeds in batch]
+        return [self._ranking(_top(engine, seeds, k, allowed(seeds), request, at_least)) for seeds in batch]
+
+    def above(
+        self,
+        source: Any,
+        threshold: float,
+        *,
+        method: str | None = None,
+        direction: str = "from",
+        among: Any = None,
+        exclude: Any = None,
+        exclude_neighbors: bool = False,
+        restart: float | None = None,
+        tol: float | None = None,
+    ) -> Ranking:
+        """The nodes whose PPR exceeds `threshold`, less the seeds. The options are those of `top_k`."""
+        engine, request = self._route("ppr", method, direction, {"restart": restart, "tol": tol})
+        threshold = options.within("threshold", threshold, 0, 1, "[]")
+        seeds = seeds_of(self._labels, source)
+        candidates = self._candidates(among, exclude, exclude_neighbors, direction)(seeds)
+        return self._ranking(engine.above(seeds, threshold, candidates, request))
+
+    def center_piece(
+        self, sources: Any, *, budget: int = 20, at_least: int | None = None, restart: float | None = None
+    ) -> Subgraph:
+        """A subgraph that joins the sources through at most `budget` other nodes.
+
+        It favours nodes that are close, by exact PPR, to `at_least` of the sources (by default, to all).
+        """
+        from leoindex.online.center_piece import extract
+
+        engine, request = self._route("ppr", "exact", "from", {"restart": restart})
+        budget = options.whole("budget", budget, 1)
+        seeds = seeds_of(self._labels, sources)
+        at_least = _checked_at_least(len(seeds.ids) if at_least is None else at_least, seeds, request)
+        rows = _rows(engine, seeds, request)
+        return extract(self._edges(), self._labels, seeds.ids, rows, budget, at_least)
+
+    def _pair(self, u: Any, v: Any, measure: str, method: str | None, settings: Settings) -> float:
+        engine, request = self._route(measure, method, "from", settings)
+        ends = np.array([self._labels.id(u), self._labels.id(v)], dtype=np.int64)
+        return float(engine.pairs(ends[:1], ends[1:], request)[0])
+
+    def _checked_k(self, k: int) -> int:
+        return min(options.whole("k", k, 1), len(self._labels))
+
+    def _candidates(
+        self, among: Any, exclude: Any, exclude_neighbors: bool, direction: str
+    ) -> Callable[[Seeds], Candidates]:
+        """What a ranking may hold, given its seeds. The labels are looked up once for a whole batch."""
+        kept = None if among is None else np.unique(node_ids(self._labels, among))
+        dropped = [] if exclude is None else [node_ids(self._labels, exclude)]
+        edges = None
+        if options.flag("exclude_neighbors", exclude_neighbors):
+            edges = self._edges() if direction == "from" else self._edges().reverse
+
+        def allowed(seeds: Seeds) -> Candidates:
+            others = dropped if edges is None else [*dropped, *map(edges.neighbors, seeds.ids)]
+            return Candidates(kept, np.unique(np.concatenate([seeds.ids, *others])) if others else seeds.ids)
+
+        return allowed
+
+    def _ranking(self, found: Found) -> Ranking:
+        return Ranking(self._labels.take(found.ids), found.scores, found.lower, found.upper)
+
+
+def _is_every_node(batch: list[Seeds], n: int) -> bool:
+    if len(batch) < n or any(len(seeds.ids) > 1 for seeds in batch):
+        return False
+    return len({int(seeds.ids[0]) for seeds in batch}) == n
+
+
+def _top(
+    engine: Engine, seeds: Seeds, k: int, candidates: Candidates, request: Request, at_least: int | None
+) -> Found:
+    if at_least is None:
+        return engine.top_k(seeds, k, candidates, request)
+    from leoindex.online.center_piece import combine
+
+    at_least = _checked_at_least(at_least, seeds, request)
+    scores = combine(_rows(engine, seeds, request), at_least)
+    ids = candidates.ids(len(scores))
+    return closest(ids, scores[ids], k, descending=True)
+
+
+def _checked_at_least(at_least: int, seeds: Seeds, request: Request) -> int:
+    if request.measure != "ppr":
+        raise InputError(f"at_least does not apply to measure {request.measure!r}, only to 'ppr'")
+    if not math.isclose(seeds.weights.min(), seeds.weights.max()):
+        raise InputError(
+            "at_least and center_piece count seeds, so they take distinct labels with no weights"
+        )
+    return options.whole("at_least", at_least, 1, len(seeds.ids))
+
+
+def _rows(engine: Engine, seeds: Seeds, request: Request) -> np.ndarray:
+    """Each seed's own scores."""
+    return np.array([engine.scores(Seeds.single(seed), request) for seed in seeds.ids])

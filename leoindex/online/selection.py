@@ -1,0 +1,89 @@
+"""From the labels in a query to node ids: its seeds, candidates and pairs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from leoindex.errors import InputError
+from leoindex.online.engine import Seeds
+from leoindex.online.options import within
+from leoindex.online.ranking import Ranking
+
+if TYPE_CHECKING:
+    from leoindex.graph.labels import Labels
+
+
+def is_one_node(labels: Labels, value: object) -> bool:
+    """Whether `value` is meant as one label. A tuple that is a node's label is one node."""
+    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
+        return True
+    try:
+        hash(value)
+    except TypeError:
+        return False
+    return value in labels
+
+
+def node_ids(labels: Labels, nodes: Any) -> np.ndarray:
+    """The ids of one label, of any collection of labels, or of a ranking's nodes."""
+    if isinstance(nodes, Ranking):
+        nodes = nodes.nodes
+    elif isinstance(nodes, np.ndarray) and nodes.ndim == 0:
+        nodes = nodes.item()
+    if is_one_node(labels, nodes):
+        return np.array([labels.id(nodes)], dtype=np.int64)
+    return labels.ids(nodes if isinstance(nodes, list | np.ndarray) else list(nodes))
+
+
+def seeds_of(labels: Labels, source: Any) -> Seeds:
+    """One label, several (a repeat counts again), or a mapping of label to weight."""
+    if is_one_node(labels, source):
+        return Seeds.single(labels.id(source))
+    if isinstance(source, Mapping):
+        ids = labels.ids(list(source))
+        weights = _weights(source)
+    elif hasattr(source, "to_dict"):
+        raise InputError(
+            f"a {type(source).__name__} as a source could mean labels or weights: "
+            "pass a list of labels, or its .to_dict() for a weight by label"
+        )
+    else:
+        ids = node_ids(labels, source)
+        weights = np.ones(len(ids))
+    if not len(ids):
+        raise InputError(
+            "the source is empty: give a label, a list of labels or a mapping of label to weight"
+        )
+    if not weights.any():
+        raise InputError("every seed weight is zero; at least one must be positive")
+    ids, position = np.unique(ids, return_inverse=True)
+    weights = np.bincount(position, weights / weights.max())  # scaled first, so that the sum cannot overflow
+    weights /= weights.sum()
+    return Seeds(ids[weights > 0], weights[weights > 0])
+
+
+def _weights(source: Mapping[Any, Any]) -> np.ndarray:
+    weights = np.empty(len(source))
+    for position, (label, weight) in enumerate(source.items()):
+        if type(weight) is not float or not 0 <= weight < math.inf:
+            weight = within(f"the weight of seed {label!r}", weight, 0, math.inf, "[)")
+        weights[position] = weight
+    return weights
+
+
+def pair_ids(labels: Labels, sources: Any, targets: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Two id arrays of one length. A single label on either side is paired with all of the other."""
+    if any(isinstance(side, set) for side in (sources, targets)):
+        raise InputError("a set has no order to pair by: pass sources and targets as lists")
+    left, right = node_ids(labels, sources), node_ids(labels, targets)
+    if len(left) == len(right):
+        return left, right
+    if is_one_node(labels, sources):
+        return np.repeat(left, len(right)), right
+    if is_one_node(labels, targets):
+        return left, np.repeat(right, len(left))
+    raise InputError(f"sources and targets must have one length, not {len(left)} and {len(right)}")
