@@ -1,0 +1,168 @@
+"""From a list of edges to an adjacency: the rules for repeats, mirrored lists, zeros and bad weights."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from leoindex.errors import InputError, TooLargeError
+from leoindex.graph.adjacency import Adjacency
+from leoindex.graph.labels import IntegerLabels, Labels
+
+MAX_NODES = 2**31 - 1
+BYTES_PER_NODE = 48  # the label, the row pointer, the degree and the scratch arrays that make them
+
+
+@dataclass
+class Edges:
+    """Edges as they were listed, over node ids."""
+
+    labels: Labels
+    sources: np.ndarray
+    targets: np.ndarray
+    weights: np.ndarray | None
+    directed: bool
+    notes: list[str] = field(default_factory=list)
+    place: Callable[[int], str] | None = None  # where an edge stands in its file, for messages
+    may_mirror: bool = True  # False where each entry is known to be an edge of its own
+
+    def assemble(self) -> Adjacency:
+        """Merge the entries into rows, and add to `notes` what was merged or dropped."""
+        check_node_count(len(self.labels))
+        if self.weights is None:
+            adjacency = self._distinct()
+        else:
+            self._check_weights(self.weights)
+            adjacency = self._summed(self.weights)
+        if not len(adjacency.indices):
+            raise InputError("the graph has no edges" + (": every weight is 0" if len(self.sources) else ""))
+        with np.errstate(over="ignore"):
+            if not np.isfinite(adjacency.weights.sum()):
+                raise InputError("the weights add up to more than a float can hold; scale them down")
+        return adjacency
+
+    def _check_weights(self, weights: np.ndarray) -> None:
+        if not len(weights) or (weights.min() >= 0 and weights.max() < np.inf):
+            return
+        row = int(np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[0])
+        source, target = self.labels.take([int(self.sources[row]), int(self.targets[row])])
+        raise InputError(
+            f"{self.place(row) + ': ' if self.place else ''}the edge from {source!r} to {target!r} has weight "
+            f"{weights[row]:g}, but a weight must be finite and not negative. "
+            "To ignore the weights, use --weight none (weight=False in Python)"
+        )
+
+    def _distinct(self) -> Adjacency:
+        n, listed = len(self.labels), len(self.sources)
+        # Each entry is one 64-bit key, the row in its high half, so a single sort orders everything.
+        halves = np.empty((listed if self.directed else 2 * listed, 2), "<i4")
+        halves[:listed, 1], halves[:listed, 0] = self.sources, self.targets
+        if not self.directed:
+            halves[listed:, 1], halves[listed:, 0] = self.targets, self.sources
+        keys = halves.view("<i8").ravel()
+        keys.sort()
+        first = np.ones(len(keys), bool)
+        np.not_equal(keys[1:], keys[:-1], out=first[1:])
+        rows, indices = halves[:, 1], halves[:, 0]
+        repeats = np.flatnonzero(~first)
+        indptr = keys.searchsorted(np.arange(n + 1) << 32)
+        indptr -= repeats.searchsorted(indptr)
+        loops = 0 if self.directed else np.count_nonzero((rows == indices) & first)
+        indices = indices[first]
+        merged = listed - (len(indices) if self.directed else (len(indices) + loops) // 2)
+        if merged:
+            how = "repeated" if self.directed else "repeated or reversed"
+            self.notes.append(f"merged {count(merged, how + ' edge')}: without weights each counts once")
+        del halves, keys, rows
+        return Adjacency(indptr, indices, np.ones(len(indices)), self.directed)
+
+    def _summed(self, weights: np.ndarray) -> Adjacency:
+        from scipy.sparse import coo_array, diags_array
+
+        n, sources, targets = len(self.labels), self.sources, self.targets
+        if zeros := len(weights) - np.count_nonzero(weights):
+            self.notes.append(f"dropped {count(zeros, 'edge')} of weight 0")
+            kept = weights != 0
+            sources, targets, weights = sources[kept], targets[kept], weights[kept]
+        ends = sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False)
+        matrix = coo_array((weights, ends), shape=(n, n)).tocsr()
+        merged = len(weights) - matrix.nnz
+        if not self.directed:
+            loops, mirror, entries = matrix.diagonal(), matrix.T.tocsr(), matrix.nnz
+            n_loops = np.count_nonzero(loops)
+            if self.may_mirror and entries > n_loops and same_matrix(matrix, mirror):
+                self.notes.append("every edge is listed both ways with equal weight, and counts once")
+                matrix = matrix.maximum(mirror)
+            else:
+                matrix = matrix + (mirror - diags_array(loops) if n_loops else mirror)
+                merged += entries - (matrix.nnz + n_loops) // 2
+        if merged:
+            self.notes.append(f"merged {count(merged, 'repeated edge')}: their weights add up")
+        return Adjacency.from_matrix(matrix, self.directed)
+
+
+def same_matrix(first: Any, second: Any) -> bool:
+    """Whether two canonical CSR matrices are equal, but for the rounding of sums."""
+    return (
+        np.array_equal(first.indptr, second.indptr)
+        and np.array_equal(first.indices, second.indices)
+        and np.allclose(first.data, second.data, rtol=1e-12, atol=0)
+    )
+
+
+def check_node_count(n: int) -> None:
+    """Refuse, before anything is allocated, a number of nodes that cannot be held."""
+    if n > MAX_NODES:
+        raise TooLargeError(f"the graph has {n:,} nodes; the limit is {MAX_NODES:,}")
+    if n > 1_000_000:
+        import psutil
+
+        need, have = n * BYTES_PER_NODE, psutil.virtual_memory().total
+        if need > have:
+            raise TooLargeError(f"{n:,} nodes need {need / 1e9:.0f} GB; this machine has {have / 1e9:.0f} GB")
+
+
+def number_integers(sources: np.ndarray, targets: np.ndarray) -> tuple[Labels, np.ndarray, np.ndarray]:
+    """Labels in ascending order, and the ids of both ends of each edge."""
+    if not len(sources):
+        return Labels.of(()), sources, targets
+    low, high = int(min(sources.min(), targets.min())), int(max(sources.max(), targets.max()))
+    if high - low > max(8 * len(sources), 1 << 16):
+        import pyarrow as pa
+
+        coded = pa.array(np.concatenate([sources, targets])).dictionary_encode()
+        values, ranks = np.unique(coded.dictionary.to_numpy(), return_inverse=True)
+        ids = ranks.astype(np.int32)[coded.indices.to_numpy()]
+        return IntegerLabels(values), ids[: len(sources)], ids[len(sources) :]
+    if 0 <= low <= 1 << 16:
+        low = 0
+    else:
+        sources, targets = sources - low, targets - low
+    seen = np.zeros(high - low + 1, bool)
+    seen[sources] = seen[targets] = True
+    labels = IntegerLabels(np.flatnonzero(seen) + low)
+    if len(labels) == len(seen):
+        return labels, sources, targets
+    table = np.cumsum(seen, dtype=np.int32) - 1
+    return labels, table.take(sources), table.take(targets)
+
+
+def number_objects(sources: list[Any], targets: list[Any]) -> tuple[Labels, np.ndarray, np.ndarray]:
+    """Labels in order of first appearance, or ascending if all are integers, and the ids of both ends."""
+    ends: list[Any] = [None] * (2 * len(sources))
+    ends[::2], ends[1::2] = sources, targets
+    try:
+        labels = Labels.of(dict.fromkeys(ends))
+    except TypeError as error:
+        raise InputError(f"a node's label must be hashable ({error})") from None
+    if isinstance(labels, IntegerLabels):
+        labels = IntegerLabels(np.sort(labels.values))
+    ids = labels.ids(ends)
+    return labels, ids[::2], ids[1::2]
+
+
+def count(number: int | np.integer, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -1,0 +1,58 @@
+"""What a user may have meant by a label that is not in the graph."""
+
+from __future__ import annotations
+
+import difflib
+import string
+import unicodedata
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from leoindex.graph.labels import Labels
+
+_SCAN_LIMIT = 5_000  # comparing with every label is worth it only among so few
+
+
+def hint(label: Any, labels: Labels) -> str:
+    """The end of the message about an unknown node."""
+    for guess in _respellings(label, labels):
+        if guess in labels:
+            kind = (
+                "" if type(guess) is type(label) else f" ({type(guess).__name__}, not {type(label).__name__})"
+            )
+            return f"; did you mean {guess!r}{kind}?"
+    if isinstance(label, str | int) and len(labels) <= _SCAN_LIMIT:
+        texts = {node.casefold(): node for node in labels.nodes if isinstance(node, str)}
+        for close in difflib.get_close_matches(str(label).casefold(), texts, 1, 0.75):
+            return f"; did you mean {texts[close]!r}?"
+    return f"; its nodes look like {', '.join(map(repr, labels.nodes[:3]))}"
+
+
+def _respellings(label: Any, labels: Labels) -> Iterator[Any]:
+    if isinstance(label, list):
+        yield tuple(label)
+    if not isinstance(label, str):
+        yield str(label)
+    else:
+        yield labels.parse(label.strip())
+        if label.isdecimal() and len(label) < 20:
+            yield int(label)
+        yield from (label.lower(), label.upper(), label.title())
+        yield from (unicodedata.normalize("NFC", label), unicodedata.normalize("NFD", label))
+    ends = [node for node in (labels.nodes[0], labels.nodes[-1]) if isinstance(node, str)]
+    for node in ends:  # the two sides of a bipartite graph
+        yield f"{node.partition(':')[0]}:{label}"
+    if ends and isinstance(label, str) and 2 < len(label) <= 40 and len(labels) > _SCAN_LIMIT:
+        yield from _one_edit_away(label)
+
+
+def _one_edit_away(word: str) -> Iterator[str]:
+    for cut in range(len(word) + 1):
+        head, tail = word[:cut], word[cut:]
+        yield head + tail[1:]
+        yield head + tail[1:2] + tail[:1] + tail[2:]
+        yield head + tail[:1].swapcase() + tail[1:]
+        for letter in string.ascii_lowercase + " ":
+            yield head + letter + tail
+            yield head + letter + tail[1:]

@@ -1,0 +1,132 @@
+"""The graph as a part of an index."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leoindex.errors import DamagedIndexError
+from leoindex.graph.adjacency import Adjacency
+from leoindex.graph.graph import Graph
+from leoindex.graph.labels import IntegerLabels, Labels
+from leoindex.graph.packed import PackedLabels
+from leoindex.store.part import Part
+
+
+def graph_to_part(graph: Graph) -> Part:
+    adjacency, labels = graph._adjacency, graph._labels
+    arrays = dict(
+        zip(("indptr", "indices", "weights"), adjacency.arrays, strict=True), degree=adjacency.degree
+    )
+    if isinstance(labels, IntegerLabels):
+        kind = "integer"
+        arrays["labels"] = labels.values
+        if labels.order is not None:
+            arrays["label_order"] = labels.order.astype(np.int32)
+    else:
+        packed = PackedLabels.pack(labels)
+        kind = "mixed" if packed.mixed else "text"
+        arrays["label_text"], arrays["label_offsets"] = packed.text, packed.offsets
+        arrays["label_hashes"], arrays["label_order"] = packed.hashes, packed.order
+    facts = {
+        "nodes": graph.n_nodes,
+        "edges": graph.n_edges,
+        "directed": graph.directed,
+        "weighted": graph.weighted,
+        "labels": kind,
+        "notes": list(graph._notes),
+    }
+    return Part(arrays, facts)
+
+
+def graph_from_part(part: Part) -> Graph:
+    """Wrap the arrays in O(1). Only types and shapes are checked: see `check_graph`."""
+    match part.facts:
+        case {
+            "nodes": int(n),
+            "edges": int(n_edges),
+            "directed": bool(directed),
+            "weighted": bool(weighted),
+            "labels": "integer" | "text" | "mixed" as kind,
+            "notes": list(notes),
+        } if n > 0:
+            indices = _array(part, "indices", np.int32)
+            weights = _array(part, "weights", np.float64, len(indices))
+            adjacency = Adjacency(_array(part, "indptr", np.int64, n + 1), indices, weights, directed)
+            vars(adjacency)["degree"] = _array(part, "degree", np.float64, n)
+            graph = Graph(_labels(part, kind, n), adjacency, weighted=weighted, notes=tuple(map(str, notes)))
+            graph._edge_count = n_edges
+            return graph
+    raise _damaged("its description is not valid")
+
+
+def _labels(part: Part, kind: str, n: int) -> Labels:
+    if kind == "integer":
+        order = _array(part, "label_order", np.int32, n) if "label_order" in part.arrays else None
+        return IntegerLabels(_array(part, "labels", np.int64, n), order, trusted=True)
+    return PackedLabels(
+        _array(part, "label_text", np.uint8),
+        _array(part, "label_offsets", np.int64, n + 1),
+        _array(part, "label_hashes", np.uint32, n),
+        _array(part, "label_order", np.int32, n),
+        kind == "mixed",
+    )
+
+
+def _array(part: Part, name: str, dtype: type, length: int | None = None) -> np.ndarray:
+    if name not in part.arrays:
+        raise _damaged(f"the array {name!r} is missing")
+    array = part.arrays[name]
+    wanted = (array.size if length is None else length,)
+    if array.dtype != dtype or array.shape != wanted:
+        raise _damaged(f"{name!r} is {array.dtype} of shape {array.shape}, not {np.dtype(dtype)} of {wanted}")
+    return array
+
+
+def check_graph(graph: Graph) -> None:
+    """Check, in O(edges), all that kernels assume of the edges: they do not check bounds themselves."""
+    adjacency = graph._adjacency
+    indptr, indices, weights = adjacency.arrays
+    if indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any() or not len(indices):
+        raise _damaged("its row pointers are out of order")
+    if indices.min() < 0 or indices.max() >= adjacency.n:
+        raise _damaged("an edge points to a node that does not exist")
+    ascends = np.ones(len(indices) + 1, bool)
+    np.greater(indices[1:], indices[:-1], out=ascends[1:-1])
+    ascends[indptr] = True
+    if not ascends.all():
+        raise _damaged("a node's edges are out of order")
+    if not (weights.min() > 0 and weights.max() < np.inf):
+        raise _damaged("a weight is not a positive number")
+    with np.errstate(all="ignore"):
+        degree = Adjacency(indptr, indices, weights, True).degree
+        if not (np.abs(degree - adjacency.degree) <= 1e-9 * degree).all() or not np.isfinite(degree.max()):
+            raise _damaged("its degrees do not match its weights")
+    if not adjacency.directed and not _mirrored(adjacency):
+        raise _damaged("an undirected edge is missing from one of its two rows")
+
+
+def _mirrored(adjacency: Adjacency) -> bool:
+    """Whether each entry (i, j) has its (j, i): if so, x'Ay = y'Ax for any x and y, here modulo 2**32."""
+    ids = np.arange(adjacency.n, dtype=np.uint32)
+    filled = np.flatnonzero(np.diff(adjacency.indptr))
+    starts = adjacency.indptr[filled]
+
+    def times(left: np.ndarray, right: np.ndarray) -> int:
+        rows = np.add.reduceat(_scramble(adjacency.indices.view(np.uint32), right), starts, dtype=np.uint32)
+        return int((rows * _scramble(ids[filled], left)).sum(dtype=np.uint32))
+
+    return times(_X, _Y) == times(_Y, _X)
+
+
+_X, _Y = np.array(0x9E3779B1, np.uint32), np.array(0x85EBCA6B, np.uint32)
+
+
+def _scramble(ids: np.ndarray, factor: np.ndarray) -> np.ndarray:
+    mixed: np.ndarray = ids * factor
+    mixed ^= mixed >> 15
+    mixed |= 1
+    return mixed
+
+
+def _damaged(cause: str) -> DamagedIndexError:
+    return DamagedIndexError(f"the index's graph is damaged: {cause}; rebuild the index or restore a copy")

@@ -1,0 +1,92 @@
+"""Opening an index."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from leoindex.errors import DamagedIndexError, FileError, InputError, MissingFileError
+from leoindex.store.arrays import map_array
+from leoindex.store.manifest import JOURNAL, MANIFEST, PARTS, Entry, checksum, damaged, parse_manifest
+from leoindex.store.part import Part
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """An open index. Every array is already mapped, so it outlives a rebuild or removal of its folder."""
+
+    path: Path
+    info: dict[str, Any]
+    parts: dict[str, Part] = field(repr=False)
+    entries: dict[str, Entry] = field(repr=False)
+    checksum: str  # of the manifest: it tells one build from another
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """Bytes on disk of each part."""
+        return {
+            name: sum(layout["bytes"] for layout in entry["arrays"].values())
+            for name, entry in self.entries.items()
+        }
+
+
+def open_index(path: str | os.PathLike[str], *, verify: bool = False) -> Stored:
+    """Check sizes, shapes and types, and map the arrays. `verify` also reads them, for their checksums."""
+    folder = index_folder(path)
+    content = read_manifest(folder)
+    while True:
+        manifest = parse_manifest(content, folder)
+        try:
+            parts = {name: map_part(folder, entry, verify) for name, entry in manifest["parts"].items()}
+        except DamagedIndexError:
+            previous, content = content, read_manifest(folder)
+            if content == previous:
+                raise
+            continue  # a build has published meanwhile, and removed the files of the old manifest
+        if verify and checksum(manifest) != manifest["sha256"]:
+            raise damaged(folder, f"{MANIFEST} does not match its checksum")
+        return Stored(folder, manifest["info"], parts, manifest["parts"], manifest["sha256"])
+
+
+def index_folder(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in str(path):
+        raise InputError(f"an index's path must name a folder, not {path!r}")
+    return Path(os.path.realpath(os.path.expanduser(path)))
+
+
+def read_manifest(folder: Path) -> bytes:
+    try:
+        if (folder / MANIFEST).is_file():
+            return (folder / MANIFEST).read_bytes()
+        if not folder.exists():
+            raise MissingFileError(f"there is no index at {folder}: no such folder")
+        if not folder.is_dir():
+            raise DamagedIndexError(
+                f"{folder} is a file, not an index; an index is the folder a build writes"
+            )
+        if (folder / JOURNAL).is_file():
+            raise DamagedIndexError(
+                f"the build of {folder} has not finished; if it was interrupted, run it again to resume"
+            )
+    except MissingFileError:
+        raise
+    except OSError as error:
+        raise FileError(f"cannot read the index {folder}: {error.strerror}") from error
+    raise DamagedIndexError(f"{folder} is not an index: it has no {MANIFEST}")
+
+
+def map_part(folder: Path, entry: Entry, verify: bool = False) -> Part:
+    arrays = {}
+    for name, layout in entry["arrays"].items():
+        file = f"{PARTS}/{entry['folder']}/{name}.npy"
+        try:
+            arrays[name] = map_array(folder / file, layout, verify)
+        except (FileNotFoundError, NotADirectoryError):
+            raise damaged(folder, f"{file} is missing") from None
+        except OSError as error:
+            raise FileError(f"cannot read {folder / file}: {error.strerror}") from error
+        except ValueError as error:
+            raise damaged(folder, f"{file} {error}") from None
+    return Part(arrays, entry["facts"])
