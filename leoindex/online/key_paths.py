@@ -1,0 +1,95 @@
+"""The paths of a center-piece subgraph: likely for a walk, and through nodes of high score."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.sparse import csr_array
+from scipy.sparse.csgraph import dijkstra
+
+from leoindex.graph.adjacency import Adjacency
+
+_LEAST_COST = 1e-3  # SciPy would drop an edge that costs nothing
+
+
+class Region:
+    """Cheapest paths among some nodes, which are sorted. Arguments and results are ids of the whole graph.
+
+    A step costs -log of its weight over the geometric mean of its ends' degrees, which along a path adds
+    up to -log of the walk's chance of taking it, but for the path's ends. Entering a node costs how far its
+    `merit`, a logarithm, falls short of the best.
+    """
+
+    def __init__(self, adjacency: Adjacency, nodes: np.ndarray, merit: np.ndarray) -> None:
+        self._adjacency = adjacency
+        self._nodes = nodes
+        self._edges = adjacency if len(nodes) == adjacency.n else adjacency.subgraph(nodes)
+        self._merit = merit[nodes]
+        self._trees: dict[int, np.ndarray] = {}
+
+    @cached_property
+    def _costs(self) -> Any:
+        edges, merit = self._edges, self._merit
+        scored = np.isfinite(merit)
+        shortfall = np.zeros(len(merit))
+        if scored.any():
+            shortfall = merit.max() - np.where(scored, merit, merit[scored].min() - 1)
+        leaving = self._adjacency.degree[self._nodes[edges.sources()]]
+        entering = self._adjacency.reverse.degree[self._nodes[edges.indices]]
+        surprise = (np.log(leaving) + np.log(entering)) / 2 - np.log(edges.weights)
+        costs = np.maximum(surprise + shortfall[edges.indices], _LEAST_COST)
+        matrix = edges.matrix()
+        return csr_array((costs, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+    def join(self, seeds: np.ndarray, budget: int) -> set[int] | None:
+        """Nodes that connect the seeds of each component, directions aside; None if the region cannot.
+
+        By the cheapest paths if those fit the budget, else by the fewest nodes found.
+        """
+        tree = self._steiner_tree(seeds, self._costs)
+        if tree is None or len(tree) <= budget:
+            return tree
+        # Passing through a seed is free, and the costs only break ties.
+        counted = self._costs.copy()
+        counted.data /= counted.data.max() * len(self._nodes)
+        paid = (~np.isin(self._nodes, seeds)).astype(float)
+        counted.data += paid[counted.indices] + paid[self._edges.sources()]
+        return min(tree, self._steiner_tree(seeds, counted) or tree, key=len)
+
+    def key_path(self, seed: int, destination: int) -> list[int]:
+        """The cheapest path along the edges' directions; empty if there is none in the region."""
+        if seed not in self._trees:
+            start = self._place(seed)
+            self._trees[seed] = dijkstra(self._costs, indices=start, return_predecessors=True)[1]
+        path = _back(self._trees[seed], self._place(destination))
+        return self._nodes[path].tolist() if len(path) > 1 else []
+
+    def touching(self, node: int) -> list[int]:
+        return [*self._adjacency.neighbors(node).tolist(), *self._adjacency.reverse.neighbors(node).tolist()]
+
+    def _place(self, node: int) -> int:
+        return int(np.searchsorted(self._nodes, node))
+
+    def _steiner_tree(self, seeds: np.ndarray, costs: Any) -> set[int] | None:
+        """Grow a tree in each component by the path to the nearest seed that is not yet in it."""
+        places = np.searchsorted(self._nodes, seeds)
+        tree = set(places[np.unique(self._adjacency.component[seeds], return_index=True)[1]].tolist())
+        one_way = not self._adjacency.directed  # an undirected edge is stored both ways already
+        while waiting := [place for place in places.tolist() if place not in tree]:
+            distance, previous, _ = dijkstra(
+                costs, directed=one_way, indices=sorted(tree), return_predecessors=True, min_only=True
+            )
+            nearest = min(waiting, key=distance.__getitem__)
+            if np.isinf(distance[nearest]):
+                return None
+            tree.update(_back(previous, nearest))
+        return set(self._nodes[sorted(tree)].tolist())
+
+
+def _back(previous: np.ndarray, node: int) -> list[int]:
+    path = [node]
+    while previous[path[-1]] >= 0:
+        path.append(int(previous[path[-1]]))
+    return path
