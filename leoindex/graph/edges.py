@@ -13,7 +13,9 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.graph.labels import IntegerLabels, Labels
 
 MAX_NODES = 2**31 - 1
-BYTES_PER_NODE = 48  # the label, the row pointer, the degree and the scratch arrays that make them
+IGNORE_WEIGHTS = "To ignore the weights, use --weight none (weight=False in Python)"
+_UNUSED_NODES = 10_000_000  # a file may declare this many nodes however small it is
+_BYTES_PER_NODE = 48  # the label, the row pointer, the degree and the scratch arrays that make them
 
 
 @dataclass
@@ -49,10 +51,10 @@ class Edges:
             return
         row = int(np.flatnonzero(~((weights >= 0) & (weights < np.inf)))[0])
         source, target = self.labels.take([int(self.sources[row]), int(self.targets[row])])
+        where = f"{self.place(row)}: " if self.place else ""
         raise InputError(
-            f"{self.place(row) + ': ' if self.place else ''}the edge from {source!r} to {target!r} has weight "
-            f"{weights[row]:g}, but a weight must be finite and not negative. "
-            "To ignore the weights, use --weight none (weight=False in Python)"
+            f"{where}the edge from {source!r} to {target!r} has weight {weights[row]:g}, but a weight must "
+            f"be finite and not negative. {IGNORE_WEIGHTS}"
         )
 
     def _distinct(self) -> Adjacency:
@@ -113,14 +115,16 @@ def same_matrix(first: Any, second: Any) -> bool:
     )
 
 
-def check_node_count(n: int) -> None:
-    """Refuse, before anything is allocated, a number of nodes that cannot be held."""
+def check_node_count(n: int, content: int | None = None, bytes_each: int = _BYTES_PER_NODE) -> None:
+    """Refuse, before anything is allocated, too many nodes, or a claim of far more than `content` can use."""
     if n > MAX_NODES:
         raise TooLargeError(f"the graph has {n:,} nodes; the limit is {MAX_NODES:,}")
+    if content is not None and n > max(_UNUSED_NODES, 100 * content):
+        raise TooLargeError(f"the header claims {n:,} nodes, but the file is too small to use 1% of them")
     if n > 1_000_000:
         import psutil
 
-        need, have = n * BYTES_PER_NODE, psutil.virtual_memory().total
+        need, have = n * bytes_each, psutil.virtual_memory().total
         if need > have:
             raise TooLargeError(f"{n:,} nodes need {need / 1e9:.0f} GB; this machine has {have / 1e9:.0f} GB")
 

@@ -79,6 +79,24 @@ class Graph:
         return cls._of(objects.igraph_edges(graph, weight))
 
     @classmethod
+    def from_dataframe(
+        cls,
+        frame: Any,
+        *,
+        directed: bool | None = None,
+        weight: str | int | bool | None = None,
+        source: str | int | None = None,
+        target: str | int | None = None,
+        bipartite: bool = False,
+    ) -> Graph:
+        """From a pandas or Arrow-compatible table, or a dict of columns. Options are as for `read_graph`."""
+        from leoindex.graph.readers.frames import read_frame
+        from leoindex.graph.readers.request import Request
+
+        request = Request(directed, weight, source, target, bipartite)
+        return request.graph(read_frame(frame, request))
+
+    @classmethod
     def _of(cls, edges: Edges) -> Graph:
         adjacency = edges.assemble()
         return cls(edges.labels, adjacency, weighted=edges.weights is not None, notes=tuple(edges.notes))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import ast
 import operator
 import re
+import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cached_property
 from typing import Any
@@ -53,8 +54,15 @@ class Labels:
             raise InputError(f"two nodes have the label {twice!r}")
         if kinds == {int} and min(values) >= -(2**63) and max(values) < 2**63:
             return IntegerLabels(np.array(values, dtype=np.int64))
+        result = Labels.listed(values)
+        result.known, result._complete = known, True
+        return result
+
+    @staticmethod
+    def listed(values: list[Any]) -> Labels:
+        """Labels that are already known to be hashable and distinct."""
         result = Labels(len(values))
-        result._list, result.known, result._complete = values, known, True
+        result._list = values
         return result
 
     def __len__(self) -> int:
@@ -93,6 +101,8 @@ class Labels:
         """The label that a word from the shell stands for; the word itself if there is none."""
         if text in self:
             return text
+        if (composed := unicodedata.normalize("NFC", text)) != text and composed in self:
+            return composed
         if PLAIN_INTEGER.fullmatch(text):
             label = int(text)
         elif text[:1] in "('\"TFN" or "." in text or "e" in text:
@@ -109,11 +119,13 @@ class Labels:
         return self._all()
 
     def _all(self) -> list[Any]:
-        raise NotImplementedError
+        raise NotImplementedError  # `listed` sets the list itself
 
     def _find(self, label: Any) -> int:
-        """The id of a hashable label, or -1, without the cache."""
-        raise NotImplementedError
+        """The id of a hashable label that is not in the cache, or -1."""
+        self.known.update(zip(self._list, range(self._n), strict=True))
+        self._complete = True
+        return self.known.get(label, -1)
 
     def _lookup(self, label: Any) -> int:
         complete = self._complete  # read first: another thread may be filling the cache
@@ -125,9 +137,7 @@ class Labels:
             return node
         self._misses += 1
         if self._misses * _FILL_SHARE > self._n and self._n <= _FILL_LIMIT:
-            self.known.update(zip(self._list, range(self._n), strict=True))
-            self._complete = True
-            return self.known.get(label, -1)
+            return Labels._find(self, label)
         node = self._find(label)
         if node >= 0:
             self.known[label] = node

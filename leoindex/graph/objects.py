@@ -8,7 +8,14 @@ from typing import Any
 import numpy as np
 
 from leoindex.errors import InputError
-from leoindex.graph.edges import Edges, check_node_count, number_integers, number_objects, same_matrix
+from leoindex.graph.edges import (
+    IGNORE_WEIGHTS,
+    Edges,
+    check_node_count,
+    number_integers,
+    number_objects,
+    same_matrix,
+)
 from leoindex.graph.labels import Labels
 
 
@@ -75,8 +82,7 @@ def as_weights(values: Any) -> np.ndarray:
         pass
     position = next((i for i, value in enumerate(values) if not _is_real(value)), 0)
     raise InputError(
-        f"edge {position} has weight {values[position]!r}, which is not a real number. "
-        "To ignore the weights, use --weight none (weight=False in Python)"
+        f"edge {position} has weight {values[position]!r}, which is not a real number. {IGNORE_WEIGHTS}"
     )
 
 
@@ -91,7 +97,7 @@ def matrix_edges(matrix: Any, directed: bool | None, weighted: bool, nodes: Iter
     from scipy.sparse import coo_array, issparse
 
     try:
-        entries = coo_array(matrix if issparse(matrix) else np.asarray(matrix, dtype=None))
+        entries = coo_array(matrix if issparse(matrix) else np.asarray(matrix))
     except (TypeError, ValueError) as error:
         raise InputError(f"expected a matrix of numbers, not {type(matrix).__name__} ({error})") from None
     if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:

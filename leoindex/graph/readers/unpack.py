@@ -1,0 +1,106 @@
+"""A file's bytes, out of whatever compression it is in."""
+
+from __future__ import annotations
+
+import bz2
+import gzip
+import io
+import lzma
+import os
+import re
+import sys
+import zipfile
+import zlib
+from typing import IO, Any
+
+import psutil
+
+from leoindex.errors import FileError, InputError, MissingFileError, TooLargeError
+
+_STREAMS: dict[bytes, Any] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9](1AY&SY|\x17rE8P)": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_SUFFIX = re.compile(r"\.(gz|gzip|bz2|xz|zip)$", re.IGNORECASE)
+_BROKEN = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, RuntimeError)
+
+
+def size_limit() -> int:
+    """The most bytes that one input may hold: a graph takes a few times its text while it is read."""
+    return int(psutil.virtual_memory().total) // 4
+
+
+def load(path: str) -> tuple[bytes, str]:
+    """The content, and the name that it would have unpacked. "-" is standard input."""
+    data, name = _read(path), os.path.basename(path)
+    try:
+        for _ in range(3):  # a download is sometimes compressed twice
+            opener = next((opener for magic, opener in _STREAMS.items() if re.match(magic, data)), None)
+            if opener is not None:
+                with opener(io.BytesIO(data)) as stream:
+                    data, name = _drain(stream), _SUFFIX.sub("", name)
+            elif data.startswith((b"PK\x03\x04", b"PK\x05\x06")) and (member := _unzip(data)):
+                data, name = member
+            else:
+                break
+    except _BROKEN as error:
+        raise InputError(f"it cannot be unpacked, and may be truncated or damaged ({error})") from None
+    return data, _SUFFIX.sub("", name)
+
+
+def _read(path: str) -> bytes:
+    try:
+        if path == "-":
+            if sys.stdin is None or sys.stdin.isatty():
+                raise InputError("nothing is piped in")
+            return _drain(sys.stdin.buffer) if hasattr(sys.stdin, "buffer") else sys.stdin.read().encode()
+        with open(os.path.expanduser(path), "rb") as file:
+            size = os.fstat(file.fileno()).st_size
+            _check_size(size)
+            return file.read() if size and file.seekable() else _drain(file)
+    except FileNotFoundError:
+        remote = "; download it first" if re.match(r"\w+:/", path) else ""
+        raise MissingFileError(f"{path}: no such file{remote}") from None
+    except IsADirectoryError:
+        raise FileError(f"{path} is a folder, not a graph file") from None
+    except OSError as error:
+        raise FileError(f"cannot read {path}: {error.strerror or error}") from None
+
+
+def _drain(stream: IO[bytes]) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(1 << 22):
+        content.write(block)
+        _check_size(content.tell())
+    return content.getvalue()
+
+
+def _check_size(size: int) -> None:
+    if size > size_limit():
+        raise TooLargeError(
+            f"it holds more than {size_limit() / 1e9:.1f} GB, a quarter of this machine's memory, "
+            "which is the limit for one input"
+        )
+
+
+def _unzip(data: bytes) -> tuple[bytes, str] | None:
+    """The archive's one file; None if the archive is a .npz."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        files = [
+            file
+            for file in archive.infolist()
+            if not file.is_dir() and not re.search(r"(^|/)(__MACOSX/|\.DS_Store$)", file.filename)
+        ]
+        _check_size(sum(file.file_size for file in files))
+        names = [file.filename for file in files]
+        if names and all(name.endswith(".npy") for name in names):
+            return None
+        if "[Content_Types].xml" in names or "mimetype" in names:
+            raise InputError("it is a spreadsheet or another office document; save it as CSV")
+        if len(files) > 1:  # Network Repository packs a readme beside each graph
+            files = [f for f in files if not re.search(r"(?i)(^|/)(readme|licen[sc]e)[^/]*$", f.filename)]
+        if len(files) != 1:
+            listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
+            raise InputError(f"the zip archive holds {len(names)} files ({listed}); unpack the one to read")
+        return archive.read(files[0]), os.path.basename(files[0].filename)
