@@ -35,7 +35,7 @@ class Outgoing(ABC):
 
 
 class BoundedEngine(Engine):
-    """Times whose bounds are at most `tol` steps apart; as no time is below 1, that is relative too."""
+    """Times within a relative `tol`. As no time is below 1, a slack of `tol` steps is always enough."""
 
     def __init__(self, adjacency: Adjacency) -> None:
         self._adjacency = adjacency

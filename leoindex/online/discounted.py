@@ -99,7 +99,10 @@ class _Pushed(Outgoing):
         visits = self._row[node]
         if visits <= self._off:
             return 0.0, self.upper[node]
-        low, high = self._system.diagonal(node, self._error / visits)
+        # A time of many steps allows as many times the error, within what still ranks small gains.
+        error = self._error / visits
+        error = max(error, min(error * (self._ceiling - self.upper[node]), 1e-3))
+        low, high = self._system.diagonal(node, error)
         self.work = self._system.work
         least, most = max(visits / high - self._off, 0.0), min(visits / low + self._off, 1.0)
         return self._ceiling * least, self._ceiling * most

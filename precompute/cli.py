@@ -1,0 +1,156 @@
+"""The `precompute` command: build an index, add to it, and measure it."""
+
+import os
+import re
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, Option
+
+import leoindex
+from leoindex.errors import InputError
+from serve.options import FactsFormat
+from serve.output import Format, write_facts
+from serve.reading import Reading, components, graph_facts, understood
+from serve.shell import command, make_app, note, run
+
+if TYPE_CHECKING:
+    from leoindex import Index
+
+app = make_app("Build an index of a graph, for the leoindex command and library to query.")
+
+IndexFolder = Annotated[str, Argument(metavar="INDEX", help="The index's folder.")]
+
+
+def _count(meaning: str) -> Any:
+    return Option(metavar="N", help=meaning)
+
+
+@dataclass(frozen=True)
+class Embedding:
+    measures: Annotated[
+        str | None, Option(metavar="LIST", help="Some of hitting,commute,ppr.  [default: all]")
+    ] = None
+    model: Annotated[
+        str | None, Option(metavar="leo-sq|leo|orion", help="The embedding.  [default: leo-sq]")
+    ] = None
+    truth: Annotated[
+        str | None, Option(metavar="auto|walks|solve", help="How landmarks are measured.  [default: auto]")
+    ] = None
+    dim: Annotated[int | None, _count("Coordinates a node.")] = None
+    landmarks: Annotated[int | None, _count("Nodes that the embedding is fitted against.")] = None
+    near: Annotated[int | None, _count("Accurate values stored a node; 0 for none.")] = None
+    restart: Annotated[
+        float | None, Option(metavar="P", help="PPR's chance of a restart at each step.  [default: 0.15]")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Factoring:
+    tong_block: Annotated[int | None, _count("tong: nodes a block.")] = None
+    tong_rank: Annotated[int | None, _count("tong: the rank kept of the edges between blocks.")] = None
+
+
+@dataclass(frozen=True)
+class Running:
+    seed: Annotated[int | None, _count("The random seed.  [default: 0]")] = None
+    threads: Annotated[int | None, _count("Threads to use.  [default: every core]")] = None
+    memory: Annotated[
+        str | None, Option(metavar="SIZE", help="The memory budget, such as 8G.  [default: the machine's]")
+    ] = None
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to work on.")] = None
+
+
+@command(app)
+def build(
+    graph: Annotated[str, Argument(metavar="GRAPH", help="A graph file, or - for standard input.")],
+    *,
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="INDEX", help="The folder.  [default: artifacts/NAME]")
+    ] = None,
+    reading: Reading,
+    embedding: Embedding,
+    factors: Annotated[
+        str | None,
+        Option(metavar="auto|none|LIST", help="Which of tong,fujiwara to store for PPR.  [default: auto]"),
+    ] = None,
+    factoring: Factoring,
+    running: Running,
+    form: FactsFormat = Format.table,
+) -> None:
+    """Build an index of a graph file. Run again, an interrupted build resumes."""
+    from leoindex.building import run_build
+    from leoindex.offline.options import Options
+    from precompute.progress import watching
+
+    options = Options.checked(factors=factors, **asdict(embedding), **asdict(factoring), **asdict(running))
+    path = default_folder(graph) if output is None else output
+    with watching() as observer:
+        observer.begin(f"reading {'standard input' if graph == '-' else graph}")
+        read = reading.read(graph)
+        note(f"{understood(read)}; {components(graph_facts(read))}")
+        index = run_build(read, path, options, observer)
+    _summarize(index, path, form)
+
+
+@command(app)
+def factors(
+    index: IndexFolder,
+    *,
+    names: Annotated[
+        str, Option("--factors", metavar="LIST", help="Which of tong,fujiwara to add.")
+    ] = "tong,fujiwara",
+    factoring: Factoring,
+    running: Running,
+    form: FactsFormat = Format.table,
+) -> None:
+    """Add Tong's or Fujiwara's PPR factors to an index."""
+    from leoindex.building import add_factors
+    from leoindex.offline.options import Options
+    from precompute.progress import watching
+
+    options = Options.checked(factors=names, **asdict(factoring), **asdict(running))
+    with watching() as observer:
+        extended = add_factors(index, options, observer)
+    _summarize(extended, index, form)
+
+
+@command(app)
+def evaluate(
+    index: IndexFolder,
+    *,
+    samples: Annotated[int | None, _count("Random nodes to solve exactly.")] = None,
+    seed: Annotated[int, _count("The random seed.")] = 0,
+    form: FactsFormat = Format.table,
+) -> None:
+    """Measure an index's answers against exact ones."""
+    from leoindex.evaluation import accuracy
+    from leoindex.summary import describe_accuracy
+    from precompute.progress import watching
+
+    for name, value, least in ("samples", samples, 1), ("seed", seed, 0):
+        if value is not None and value < least:
+            raise InputError(f"--{name} must be at least {least}, not {value}")
+    opened = leoindex.load(index)
+    options: dict[str, Any] = {} if samples is None else {"samples": samples}
+    with watching() as observer:
+        measured = accuracy.evaluate(opened, seed=seed, observer=observer, **options)
+    write_facts(describe_accuracy(measured), measured, form)
+
+
+def default_folder(graph: str) -> str:
+    """artifacts/NAME, after the file's name less its endings."""
+    name = re.sub(r"\.(gz|bz2|xz|zip)$", "", os.path.basename(graph), flags=re.IGNORECASE)
+    stem, ending = os.path.splitext(name)
+    name = ending[1:] if stem == "out" and len(ending) > 8 else stem  # KONECT's files are called out.NAME
+    return os.path.join("artifacts", "stdin" if graph == "-" else name.strip(". ") or "graph")
+
+
+def _summarize(index: "Index", path: str, form: Format) -> None:
+    from leoindex.summary import describe
+
+    write_facts([("index", path), *describe(index.info)], index.info, form)
+
+
+def main() -> None:
+    run(app, "precompute")

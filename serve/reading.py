@@ -1,0 +1,126 @@
+"""The options that say how to read a graph file, and opening an index or a graph for queries."""
+
+import dataclasses
+import os
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+import leoindex
+from leoindex.errors import InputError, MissingFileError
+from serve.shell import note
+
+if TYPE_CHECKING:
+    from leoindex import Graph, Search
+
+
+def _column(flag: str, meaning: str, metavar: str = "COLUMN") -> Any:
+    return Option(flag, metavar=metavar, help=f"Graph file: the column of {meaning}.")
+
+
+@dataclasses.dataclass(frozen=True)
+class Reading:
+    directed: Annotated[
+        bool | None,
+        Option("--directed/--undirected", help="Graph file: its direction.  [default: as the file says]"),
+    ] = None
+    weight: Annotated[str | None, _column("--weight", "weights, or none to ignore them", "COLUMN|none")] = (
+        None
+    )
+    source: Annotated[str | None, _column("--source", "sources, by name or number from 1")] = None
+    target: Annotated[str | None, _column("--target", "targets")] = None
+    bipartite: Annotated[
+        bool, Option("--bipartite", help="Graph file: keep sources apart from targets with the same label.")
+    ] = False
+    input_format: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="Graph file: edgelist, csv, tsv, semicolons, spaces, parquet, mtx, npz, graphml, gml, pajek "
+            "or metis.  [default: by name and content]",
+        ),
+    ] = None
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="Graph file: its text encoding.  [default: detected]")
+    ] = None
+    largest_component: Annotated[
+        bool,
+        Option("--largest-component", help="Graph file: keep its largest (strongly) connected component."),
+    ] = False
+
+    def given(self) -> dict[str, Any]:
+        fields = dataclasses.fields(self)
+        return {
+            each.name: getattr(self, each.name) for each in fields if getattr(self, each.name) != each.default
+        }
+
+    def read(self, path: str) -> "Graph":
+        """Read the graph, and note the choices that the reader made."""
+        options = self.given()
+        options.pop("largest_component", None)
+        if "input_format" in options:
+            options["format"] = options.pop("input_format")
+        graph = leoindex.read_graph(path, **options)
+        if self.largest_component:
+            graph = graph._largest_component()
+        for line in graph._notes:
+            note(line)
+        return graph
+
+
+def is_index(path: str, reading: Reading) -> bool:
+    """Whether `path` is a folder, as an index is, and not a graph file."""
+    if os.path.isdir(os.path.expanduser(path)):
+        for name, value in reading.given().items():
+            flag = "undirected" if value is False else name.replace("_", "-")
+            raise InputError(
+                f"--{flag} says how to read a graph file, but {path} is an index: build it again"
+            )
+        return True
+    if path != "-" and not os.path.exists(os.path.expanduser(path)):
+        raise MissingFileError(f"there is no index or graph file at {path!r}")
+    return False
+
+
+def open_search(path: str, reading: Reading, *files: str | None) -> "Search":
+    """`files` are the other inputs of the command, of which only one may be standard input."""
+    if [path, *files].count("-") > 1:
+        raise InputError("standard input (-) can supply only one of the graph and the lists of nodes")
+    if is_index(path, reading):
+        return leoindex.load(path)
+    graph = reading.read(path)
+    note(understood(graph))
+    return leoindex.Search(graph)
+
+
+def understood(graph: "Graph") -> str:
+    from leoindex.graph.edges import count
+
+    kind = f"{'' if graph.directed else 'un'}directed, {'' if graph.weighted else 'un'}weighted"
+    return f"{count(graph.n_nodes, 'node')}, {count(graph.n_edges, 'edge')}, {kind}"
+
+
+def components(facts: dict[str, Any]) -> str:
+    """`graph_facts` on connectivity, in words."""
+    words = "connected"
+    if facts["components"] > 1:
+        words = f"{facts['components']:,} components, the largest of size {facts['largest_component']:,}"
+    if not facts["directed"]:
+        return words
+    strong = facts["strong_components"]
+    return "strongly connected" if strong == 1 else f"{words}; {strong:,} strongly connected components"
+
+
+def graph_facts(graph: "Graph") -> dict[str, Any]:
+    import numpy as np
+
+    sizes = np.bincount(graph._adjacency.component)
+    return {
+        "nodes": graph.n_nodes,
+        "edges": graph.n_edges,
+        "directed": graph.directed,
+        "weighted": graph.weighted,
+        "components": len(sizes),
+        "strong_components": int(graph._adjacency.strong_component.max()) + 1,
+        "largest_component": int(sizes.max()),
+    }
