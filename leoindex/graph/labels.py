@@ -85,6 +85,8 @@ class Labels:
     def ids(self, labels: Iterable[Any]) -> np.ndarray:
         """The id of each label, as a new int64 array."""
         values = as_list(labels)
+        if not self._complete and self._worth_filling(len(values)):
+            self._fill()
         try:
             return np.fromiter(map(self.known.__getitem__, values), np.int64, len(values))
         except (KeyError, TypeError):
@@ -101,7 +103,7 @@ class Labels:
         """The label that a word from the shell stands for; the word itself if there is none."""
         if text in self:
             return text
-        if (composed := unicodedata.normalize("NFC", text)) != text and composed in self:
+        if (composed := unicodedata.normalize("NFC", text).replace("\xa0", " ")) != text and composed in self:
             return composed
         if PLAIN_INTEGER.fullmatch(text):
             label = int(text)
@@ -123,9 +125,15 @@ class Labels:
 
     def _find(self, label: Any) -> int:
         """The id of a hashable label that is not in the cache, or -1."""
+        self._fill()
+        return self.known.get(label, -1)
+
+    def _worth_filling(self, misses: int) -> bool:
+        return misses * _FILL_SHARE > self._n and self._n <= _FILL_LIMIT
+
+    def _fill(self) -> None:
         self.known.update(zip(self._list, range(self._n), strict=True))
         self._complete = True
-        return self.known.get(label, -1)
 
     def _lookup(self, label: Any) -> int:
         complete = self._complete  # read first: another thread may be filling the cache
@@ -136,7 +144,7 @@ class Labels:
         if node >= 0 or complete:
             return node
         self._misses += 1
-        if self._misses * _FILL_SHARE > self._n and self._n <= _FILL_LIMIT:
+        if self._worth_filling(self._misses):
             return Labels._find(self, label)
         node = self._find(label)
         if node >= 0:
@@ -154,7 +162,8 @@ class IntegerLabels(Labels):
         self.values = values.astype(np.int64, copy=False)
         self.order = order
         ends = [0, self._n - 1] if order is None else order[[0, -1]]
-        self._low, self._high = self.values.take(ends, mode="clip").tolist() if len(values) else (0, -1)
+        bounds: list[int] = self.values.take(ends, mode="clip").tolist() if len(values) else [0, -1]
+        self._low, self._high = bounds
         self._consecutive = order is None and self._high - self._low == self._n - 1
 
     def ids(self, labels: Iterable[Any]) -> np.ndarray:

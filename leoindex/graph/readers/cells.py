@@ -79,10 +79,10 @@ def tidy_labels(numbered: Numbered, request: Request) -> Numbered:
     words = list(labels.nodes)
     settled = read_labels(words)
     if settled is words and not all(map(str.isascii, words)):
-        settled = [unicodedata.normalize("NFC", word) for word in words]
+        settled = [unicodedata.normalize("NFC", word).replace("\N{NO-BREAK SPACE}", " ") for word in words]
         if changed := sum(map(str.__ne__, words, settled)):
             request.notes.append(
-                f"joined letters and their accents (Unicode NFC) in {count(changed, 'label')}"
+                f"composed accents (NFC) or replaced no-break spaces in {count(changed, 'label')}"
             )
     if settled != words:
         labels, ids, _ = number_objects(settled, settled)

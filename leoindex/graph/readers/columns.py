@@ -95,6 +95,7 @@ class Columns:
     def _ends(self, source: int | None, target: int | None, free: list[int]) -> tuple[int, int]:
         if source is not None and target is not None:
             return source, target
+        self._refuse_matrix()
         if self.names is not None:
             titles = self.names
             pair = names.ends(titles) or names.ends(titles, numbered=True)
@@ -114,18 +115,22 @@ class Columns:
             self._check_first_two(*free[:3])
         return free[0], free[1]
 
+    def _refuse_matrix(self) -> None:
+        rows = len(self.sample)
+        if rows < 3 or rows not in (self.width, self.width - 1):
+            return
+        cells = {cell for row in self.sample for cell in row}
+        labelled = self.names is not None and self._cells(0) == self.names[1:]
+        bare = self.names is None and rows == self.width and all(map(is_number, cells))
+        if labelled or (bare and (rows > 5 or cells <= {"0", "1"})):
+            raise InputError(
+                f"this looks like an adjacency matrix, not edges; use Graph.from_scipy, or {_PICK}"
+            )
+
     def _check_first_two(self, *columns: int) -> None:
         """Nothing says that the first two columns are the nodes, so refuse what suggests otherwise."""
         first, second, third = (set(self._cells(column)) - {""} for column in columns)
         numeric = [self._is_numeric(column) for column in columns]
-        rows = len(self.sample)
-        if rows in (self.width, self.width - 1) and rows > 2:
-            labelled = self.names is not None and self._cells(0) == self.names[1:]
-            cells = {cell for row in self.sample for cell in row}
-            if labelled or (rows == self.width and all(numeric) and (rows > 5 or cells <= {"0", "1"})):
-                raise InputError(
-                    f"this looks like an adjacency matrix, not edges; use Graph.from_scipy, or {_PICK}"
-                )
         fractions = [any(map(_FRACTION.fullmatch, cells)) for cells in (first, second)]
         weight_first = numeric[0] and not numeric[1] and bool(second & third)
         verb_between = not numeric[2] and bool(first & third) and not first & second

@@ -33,11 +33,11 @@ def to_utf8(data: bytes, encoding: str | None, request: Request) -> bytes:
         except UnicodeDecodeError as error:
             if odd := _NOT_WESTERN.search(data):
                 _refuse_binary(data, odd.start())
-                raise InputError(f"{_show(data, error.start)} is not UTF-8; {_ADVICE}") from None
+                raise InputError(f"{_show(data, error.start, 'utf-8')} is not UTF-8; {_ADVICE}") from None
             encoding = "cp1252"
             request.doubt(
-                f"the text is not UTF-8, and was read as Windows code page 1252: {_show(data, error.start)}; "
-                "if that looks wrong, name the encoding with --encoding"
+                f"the text is not UTF-8, and was read as Windows code page 1252; if "
+                f"{_show(data, error.start, encoding)} looks wrong, name the encoding with --encoding"
             )
     if encoding is not None:
         data = _recode(data, encoding)
@@ -83,7 +83,7 @@ def _refuse_binary(data: bytes, reach: int) -> None:
         )
 
 
-def _show(data: bytes, position: int) -> str:
+def _show(data: bytes, position: int, encoding: str) -> str:
     start = max(data.rfind(b"\n", 0, position) + 1, position - 30)
     line = data.count(b"\n", 0, position) + 1
-    return f"line {line} ({excerpt(data[start : position + 30].splitlines()[0].decode('cp1252', 'replace'))})"
+    return f"line {line} ({excerpt(data[start : position + 30].splitlines()[0].decode(encoding, 'replace'))})"

@@ -15,13 +15,14 @@ from leoindex.graph.labels import IntegerLabels
 from leoindex.graph.readers.cells import Numbered, tidy_labels
 from leoindex.graph.readers.columns import Columns
 from leoindex.graph.readers.layout import Head, read_head
-from leoindex.graph.readers.lines import SPACES
+from leoindex.graph.readers.lines import SPACES, split
 from leoindex.graph.readers.request import Request, excerpt
 from leoindex.graph.readers.table import Table
 from leoindex.graph.readers.weights import is_number, read_weights
 
 _SEPARATORS = {SPACES: "spaces", "\t": "tabs", ",": "commas", ";": "semicolons"}
 _KONECT = re.compile(r"%\s*(sym|asym|bip)\s+([a-z]+)\s*$")
+_TOTAL = re.compile(rb'\n("?(?:grand )?(?:total|sum)\b.*)[\s,;]*\Z', re.IGNORECASE)
 _DIRECTION = re.compile(
     r"[#%\s]*(un)?directed(\s+(graph|network|edge ?list|(un)?weighted)\b|\s*(\(|,|$))", re.IGNORECASE
 )
@@ -52,7 +53,7 @@ def read_edge_list(data: bytes, request: Request, separator: str | None = None) 
     if layout.separator == SPACES and request.source is None and unnamed and not layout.attributes:
         _refuse_spaced_labels(head, weight)
 
-    table = Table(data, layout, chosen)
+    table = Table(_without_total(data, head, columns), layout, chosen)
     if table.skipped:
         lines = count(len(table.skipped), "comment or repeated header")
         request.notes.append(f"skipped {lines} among the data, from line {table.skipped[0]}")
@@ -89,6 +90,16 @@ def _attribute(dicts: Any, name: str, required: bool) -> Any:
     if required:
         raise InputError(f"no edge has the attribute {name!r}; the first has {excerpt(dicts[0].as_py())}")
     return None
+
+
+def _without_total(data: bytes, head: Head, columns: Columns) -> bytes:
+    """Cut off a spreadsheet's last row, if it is called Total and lacks a source or a target."""
+    if total := _TOTAL.search(data, max(head.layout.offset, len(data) - 4096)):
+        fields = (split(total[1].decode(), head.layout.separator) or []) + [""] * head.layout.width
+        if head.layout.separator != SPACES and not (fields[columns.source] and fields[columns.target]):
+            columns.request.notes.append(f"skipped the last row, {excerpt(total[1].decode())}")
+            return data[: total.start()]
+    return data
 
 
 def _numbers_and_a_few_more(head: Head) -> bool:

@@ -29,7 +29,7 @@ def read_parquet(data: bytes, request: Request) -> Edges:
             raise TooLargeError(f"its {file.metadata.num_rows:,} rows would not fit this machine's memory")
         names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
         first = next(file.iter_batches(_SAMPLE_ROWS, columns=names), None)
-        heads = [[] if first is None else first.column(name).to_pylist() for name in names]
+        heads: list[list[Any]] = [[] if first is None else first.column(name).to_pylist() for name in names]
         return _edges(names, heads, lambda i: file.read([names[i]]).column(0), request, first_row=1)
     except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
         raise InputError(f"it is not a whole Parquet file ({error})") from None

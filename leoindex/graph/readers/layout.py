@@ -153,7 +153,7 @@ def _named_header(found: list[Row], layout: Layout, request: Request) -> int | N
         fields = _unmarked(row)
         if asked and len(fields) > 1 and asked <= {field.casefold() for field in fields}:
             return position
-        ends = names.ends(fields)
+        ends = names.ends(fields) or (names.ends(fields, numbered=True) if _is_marked(row) else None)
         if ends and (layout.separator != SPACES or len(fields) == layout.width or max(ends) == 1):
             others = found[:position] + found[position + 1 :]
             plain = position == 0 and [fields[end].casefold() for end in ends] == ["source", "target"]
@@ -174,8 +174,14 @@ def _unnamed_header(found: list[Row], layout: Layout) -> int | None:
         fields, later = row.fields, found[position + 1 :]
         if len(fields) != layout.width or not all(fields[1:3]):
             continue
-        if position == 0 and len(fields) > 2 and fields == ["", *map(str, range(len(fields) - 1))]:
-            return 0  # pandas, with its index and no names
+        counted = fields[1:] == list(map(str, range(len(fields) - 1)))
+        if (
+            position == 0
+            and len(fields) > 2
+            and not fields[0]
+            and (counted or not any(map(is_number, fields)))
+        ):
+            return 0  # a data frame with its index
         if _recurs(fields, row, later) or any(map(is_number, fields)):
             break
         if numeric:

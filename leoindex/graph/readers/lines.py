@@ -17,7 +17,7 @@ MARKS = ("#", "%")
 COMMENT = re.compile(r"[ \t]*(?:[#%](?:[ \t#%=*-]|$)|//[ \t]|```)")
 ATTRIBUTES = re.compile(r"""[ \t,;|]+(\{(?:['"].*)?\})\s*$""")  # the dict that NetworkX writes after an edge
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?=[ \t]|$)|([^ \t]+)')
-_MAX_LINES_IN_QUOTES = 200
+MAX_LINES_IN_QUOTES = 200
 
 
 class Row(NamedTuple):
@@ -46,7 +46,7 @@ def rows(data: bytes, separator: str, attributes: bool, offset: int = 0, line: i
             continue
         tail = ATTRIBUTES.search(text) if attributes else None
         fields = split(text[: tail.start()] if tail else text, separator)
-        for _ in range(_MAX_LINES_IN_QUOTES):
+        for _ in range(MAX_LINES_IN_QUOTES):
             if fields is not None or (more := next(source, None)) is None:
                 break
             text += "\n" + more[2]
@@ -62,9 +62,9 @@ def rows(data: bytes, separator: str, attributes: bool, offset: int = 0, line: i
 def split(text: str, separator: str) -> list[str] | None:
     """The fields, trimmed and unquoted; None if a quote is still open at the end."""
     if separator == SPACES:
-        if '"' not in text and "#" not in text and text.isascii():
+        if '"' not in text and "#" not in text and text.replace("\t", " ").isprintable():
             return text.split()
-        words = []
+        words: list[str] = []
         for quoted, bare in _WORD.findall(text):
             if bare == "#" or (bare[:1] == "#" and len(words) >= 2):
                 break  # a comment at the end of the line

@@ -51,8 +51,8 @@ def read_matrix_market(data: bytes, request: Request) -> Edges:
         raise InputError(f"a {field} {symmetry} matrix has values that cannot be weights. {IGNORE_WEIGHTS}")
     body = offset + len(text.encode()) + 1
     if form == "array":
-        rows, columns, weights = _dense(data[body:], shape, general)
-        table, weights = None, weights if weighted else None
+        rows, columns, values = _dense(data[body:], shape, general)
+        table, weights = None, values if weighted else None
     else:
         width = {"pattern": 2, "complex": 4}.get(field, 3)
         table = Table(data, Layout(SPACES, width, body, line + 1, ragged=True), range(2 + weighted))

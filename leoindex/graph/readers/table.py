@@ -17,7 +17,7 @@ from pyarrow import csv
 from leoindex.errors import InputError
 from leoindex.graph.edges import count
 from leoindex.graph.readers.cells import narrow
-from leoindex.graph.readers.lines import MARKS, SPACES, Row, rows
+from leoindex.graph.readers.lines import MARKS, MAX_LINES_IN_QUOTES, SPACES, Row, rows
 from leoindex.graph.readers.request import excerpt
 
 BLOCK_BYTES = 1 << 20
@@ -62,10 +62,7 @@ class Table:
         while start < len(data):
             stop = data.find(b"\n", start + BLOCK_BYTES) + 1 or len(data)
             if quoted and data.count(b'"', start, stop) % 2:  # perhaps inside a field of several lines
-                closing = data.find(b'"', stop)
-                while closing >= 0:
-                    end = data.find(b"\n", closing) + 1 or len(data)
-                    stop, closing = end, -1 if data.count(b'"', stop, end) % 2 else data.find(b'"', end)
+                stop = _after_quote(data, stop)
             yield slice(start, stop)
             start = stop
 
@@ -163,6 +160,16 @@ class Table:
             f"{'the header has' if layout.header else 'other lines have'} {layout.width}. Put quotes around "
             f"a value that holds {held}; to ignore further fields, use --source 1 --target 2 --weight none"
         )
+
+
+def _after_quote(data: bytes, start: int) -> int:
+    """The end of the line that closes an open quote; `start` if no line near it does."""
+    stop = start
+    for _ in range(MAX_LINES_IN_QUOTES):
+        stop = data.find(b"\n", stop) + 1 or len(data)
+        if data.count(b'"', start, stop) % 2:
+            return stop
+    return start
 
 
 def _plainly_quoted(text: bytes, separator: str) -> bool:

@@ -60,7 +60,8 @@ def read_weights(
     point, comma = ([number(word, decimal) for word in words] for decimal in ".,")
 
     def cell(code: int) -> str:
-        return f"{place(int(np.argmax(codes == code)))} has the weight {excerpt(words[code])}"
+        what = f"the weight {excerpt(words[code])}" if words[code] else "a weight"
+        return f"{place(int(np.argmax(codes == code)))} has {what}"
 
     if None in point and None in comma:
         for code, word in enumerate(words):
