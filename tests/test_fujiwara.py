@@ -114,7 +114,9 @@ def test_the_sparsest_order_is_used_and_most_nodes_are_pruned(restart):
             request, scores = Request("ppr", direction, restart), truth.scores(seeds, direction)
             scores[seeds.ids] = 0
             for k, threshold in ((10, 0.0), (graph.n, 1e-2)):
-                ids, _ = engine.explore(seeds, k, threshold, Candidates(None, seeds.ids), request)
-                assert np.isin(np.flatnonzero(scores > max(np.sort(scores)[-k], threshold) + 1e-9), ids).all()
-                scored.append(len(ids))
+                found, count = engine.explore(seeds, k, threshold, Candidates(None, seeds.ids), request)
+                assert np.isin(
+                    np.flatnonzero(scores > max(np.sort(scores)[-k], threshold) + 1e-9), found.ids
+                ).all()
+                scored.append(count)
     assert np.mean(scored) < 0.1 * graph.n

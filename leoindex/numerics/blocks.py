@@ -45,6 +45,14 @@ def walk_near(
     return state.settled, rest, np.flatnonzero(reached)
 
 
+@vector_kernel
+def _dot(row: np.ndarray, vector: np.ndarray) -> float:
+    total = 0.0
+    for j in range(len(vector)):
+        total += row[j] * vector[j]
+    return total
+
+
 @inline_kernel
 def _multiply(square: np.ndarray, vector: np.ndarray, backward: bool, out: np.ndarray) -> None:
     """out = vector @ square, or square @ vector; `square` is flat."""
@@ -53,10 +61,7 @@ def _multiply(square: np.ndarray, vector: np.ndarray, backward: bool, out: np.nd
     for i in range(size):
         row, value = square[i * size : (i + 1) * size], vector[i]
         if backward:
-            total = 0.0
-            for j in range(size):
-                total += row[j] * vector[j]
-            out[i] = total
+            out[i] = _dot(row, vector)
         elif value != 0.0:
             for j in range(size):
                 out[j] += value * row[j]
@@ -68,33 +73,32 @@ def _square(blocks: Blocks, block: int) -> np.ndarray:
 
 
 @vector_kernel
-def cross(
-    blocks: Blocks,
-    v: Rows,
-    woodbury: np.ndarray,
-    rank: int,
-    rest: np.ndarray,
-    reached: np.ndarray,
-    backward: bool,
+def send(
+    blocks: Blocks, v: Rows, rank: int, rest: np.ndarray, reached: np.ndarray, backward: bool
 ) -> np.ndarray:
-    """r B V Λ, reading only the blocks that r has reached."""
+    """r B V, reading only the blocks that r has reached."""
     sent, inside = np.zeros(rank), np.empty(len(rest))
     for block in reached:
         start, stop = blocks.bounds[block], blocks.bounds[block + 1]
         _multiply(_square(blocks, block), rest[start:stop], backward, inside[: stop - start])
         for position in range(start, stop):
             add_row(v, position, inside[position - start], sent)
-    crossed = np.empty(rank)
-    _multiply(woodbury, sent, backward, crossed)
-    return crossed
+    return sent
 
 
 @vector_kernel
 def finish_all(
-    blocks: Blocks, u: Rows, crossed: np.ndarray, rest: np.ndarray, backward: bool, out: np.ndarray
+    blocks: Blocks,
+    u: Rows,
+    woodbury: np.ndarray,
+    sent: np.ndarray,
+    rest: np.ndarray,
+    backward: bool,
+    out: np.ndarray,
 ) -> None:
-    """Add (r + crossed U^T) B to `out`, which goes by node."""
-    arrived, inside = np.empty(len(rest)), np.empty(len(rest))
+    """Add (r + sent Λ U^T) B to `out`, which goes by node. `woodbury` is Λ^T, flat."""
+    crossed, arrived, inside = np.empty(len(sent)), np.empty(len(rest)), np.empty(len(rest))
+    _multiply(woodbury, sent, not backward, crossed)
     for block in range(len(blocks.bounds) - 1):
         start, size = blocks.bounds[block], blocks.bounds[block + 1] - blocks.bounds[block]
         for i in range(size):
@@ -104,16 +108,25 @@ def finish_all(
             out[blocks.order[start + i]] += inside[i]
 
 
-@kernel
+@vector_kernel
 def finish_some(
-    blocks: Blocks, u: Rows, crossed: np.ndarray, rest: np.ndarray, nodes: np.ndarray
+    blocks: Blocks, u: Rows, woodbury: np.ndarray, sent: np.ndarray, rest: np.ndarray, nodes: np.ndarray
 ) -> np.ndarray:
-    """The entries of (r + crossed U^T) B at `nodes`, each from its own block alone."""
-    out = np.zeros(len(nodes))
+    """The same at `nodes` only: each takes a column of its block, and the columns of Λ that feed it."""
+    rank = len(sent)
+    out, crossed, known = np.zeros(len(nodes)), np.empty(rank), np.zeros(rank, np.bool_)
     for place, node in enumerate(nodes):
         block = blocks.block[blocks.position[node]]
         start, size = blocks.bounds[block], blocks.bounds[block + 1] - blocks.bounds[block]
         square, column = _square(blocks, block), blocks.position[node] - start
         for i in range(size):
+            if square[i * size + column] == 0.0:
+                continue
+            for group in u.indices[u.indptr[start + i] : u.indptr[start + i + 1]]:
+                if not known[group]:
+                    crossed[group], known[group] = (
+                        _dot(woodbury[group * rank : (group + 1) * rank], sent),
+                        True,
+                    )
             out[place] += (rest[start + i] + row_dot(u, start + i, crossed)) * square[i * size + column]
     return out

@@ -29,7 +29,7 @@ class Factored(NamedTuple):
 
 
 @inline_kernel
-def _gather(panel: np.ndarray, row: int, scale: float, total: np.ndarray) -> None:
+def _gather(panel: np.ndarray, row: int | np.uint32, scale: float, total: np.ndarray) -> None:
     for lane in range(LANES):
         total[lane] += scale * panel[row, lane]
 

@@ -14,7 +14,7 @@ from leoindex.numerics.flow import Spread, fan, spread, start_spread
 from leoindex.numerics.heap import heap_pop, heap_push
 from leoindex.numerics.sparse_rows import Rows, add_row, row_dot
 
-_FIRST_LEVEL, _LEVEL_STEP, _MOST_PASSES = 1e-3, 0.2, 40
+_FIRST_LEVEL, _LEVEL_STEP, _MOST_PASSES = 1e-4, 0.15, 40
 
 # Pushing goes on while scoring the contenders would read this many entries for each node touched.
 _ENTRIES_A_NODE = 12
@@ -88,14 +88,14 @@ def _contenders(
 @kernel
 def search(
     side: Side, goal: Goal, restart: float, seeds: np.ndarray, weights: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The nodes that had to be scored, and their scores. Every node that meets the goal is among them."""
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The nodes that meet the goal and any that tie with them, their scores, and how many were scored."""
     n = len(side.scale)
     state, count, level = start_spread(n, seeds, weights), len(seeds), _FIRST_LEVEL
     for attempt in range(_MOST_PASSES):
         count, _ = spread(side.flow, restart, level, len(seeds), state, count)
         cutoff, largest, known = _survey(side, goal, restart, state, count)
-        most = _ENTRIES_A_NODE * (count + 100.0 + goal.k * attempt)
+        most = _ENTRIES_A_NODE * (count + 100.0) * (1 + attempt / 4)
         last = attempt == _MOST_PASSES - 1 or largest <= goal.error
         nodes, few = _contenders(
             side, goal, state, count, cutoff - 2 * goal.error, largest, np.inf if last else most
@@ -103,6 +103,8 @@ def search(
         if few:
             break
         level = _LEVEL_STEP * min(level, largest)
+        if cutoff > goal.floor or goal.k == n:  # skip levels that are too coarse to settle the cutoff
+            level = max(min(level, _LEVEL_STEP * cutoff), level * _LEVEL_STEP**2)
 
     load, unexplained = np.zeros(n), -known
     for place, seed in enumerate(seeds):
@@ -130,4 +132,9 @@ def search(
             if size == goal.k:
                 cutoff = max(cutoff, best[0])
         scored += 1
-    return ids[:scored], scores[:scored]
+    least, kept = best[0] if size == goal.k else 0.0, 0
+    for place in range(scored):
+        if scores[place] > goal.floor and scores[place] >= least:
+            ids[kept], scores[kept] = ids[place], scores[place]
+            kept += 1
+    return ids[:kept], scores[:kept], scored

@@ -147,7 +147,8 @@ def _all_rows(
 ) -> tuple[Rows, np.ndarray, float]:
     """A row for each node, each row's 1-norm before dropping, and the largest entry dropped."""
     n = len(order)
-    lengths, norms, dropped, pieces = np.empty(n, np.int64), np.empty(n), 0.0, []
+    lengths, norms, dropped = np.empty(n, np.int64), np.empty(n), 0.0
+    pieces: list[tuple[np.ndarray, Rows]] = []
     tasks = spans(n, LANES * _PANELS_A_TASK)
     for panels in runner.map(f"Fujiwara: rows of {name}", _some_rows, (factor, scale, drop, n), tasks):
         for rows, sums, largest in panels:

@@ -83,7 +83,7 @@ def build_tong(adjacency: Adjacency, plan: TongPlan, *, restart: float, seed: in
         "inverse": inverse,
         **Rows.of(u).named("u"),
         **Rows.of(v).named("v"),
-        "woodbury": np.linalg.inv(coupling).astype(dtype).ravel(),
+        "woodbury": np.linalg.inv(coupling.T).astype(dtype).ravel(),
     }
     facts = {
         "restart": restart,

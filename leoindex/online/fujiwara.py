@@ -2,13 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any, cast
+
+import numba
 import numpy as np
 
 from leoindex.errors import ConvergenceError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.pruning import Goal, Side, search
 from leoindex.numerics.sparse_rows import combine, pair_dot, pair_dots, times
-from leoindex.online.engine import Candidates, Found, Request, Seeds, closest
+from leoindex.online.engine import Candidates, Found, Request, Seeds
 from leoindex.online.factored import FactorEngine, frozen
 from leoindex.store.part import Part
 
@@ -23,7 +28,6 @@ class FujiwaraEngine(FactorEngine):
     def __init__(self, part: Part, adjacency: Adjacency) -> None:
         super().__init__("fujiwara", part, adjacency)
         self._q, self._r_inverse = self._rows("q", self._n), self._rows("r_inverse", self._n)
-        self._both = (*self._q, *self._r_inverse)
         self._bound = self._number("product_error", 0, np.inf)
         self._direct = 2 * self._bound <= ACCURACY
         # Q mixes nodes that no directed path joins, so there a score within the bound may truly be 0.
@@ -38,8 +42,14 @@ class FujiwaraEngine(FactorEngine):
         """One PPR value, with the least overhead. Both must be ids of nodes."""
         if not self._direct:
             return float(self.scores(Seeds.single(source), Request("ppr", restart=self._restart))[target])
-        value = pair_dot(*self._both, source, target) / self._mass.item(source)
+        value = self._product(source, target) / self._mass.item(source)
         return (value if value < 1.0 else 1.0) if value > self._noise else 0.0
+
+    @cached_property
+    def _product(self) -> Callable[[int, int], float]:
+        """`pair_dot` bound to the factors. Numba's dispatch on types would take as long as the product."""
+        arrays = (*self._q, *self._r_inverse)
+        return partial(cast(Any, pair_dot).compile(tuple(map(numba.typeof, (*arrays, 0, 0)))), *arrays)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request) -> np.ndarray:
         self._backward(request)
@@ -70,22 +80,20 @@ class FujiwaraEngine(FactorEngine):
 
     def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
         if self._direct:
-            found = closest(*self.explore(seeds, k, 0.0, candidates, request), k, True)
-            if len(found.ids) == k and found.scores[-1] > 2 * self._bound:
-                return _certified(found)
-        return _certified(super().top_k(seeds, k, candidates, request))  # the list runs into the error
+            found, _ = self.explore(seeds, k, 0.0, candidates, request)
+            if len(found.ids) == k:
+                return found
+        return _certified(*super().top_k(seeds, k, candidates, request)[:2])  # the list runs into the error
 
     def above(self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request) -> Found:
-        if not self._direct or threshold <= 2 * self._bound:
-            return _certified(super().above(seeds, threshold, candidates, request))
-        ids, scores = self.explore(seeds, self._n, threshold, candidates, request)
-        kept = scores > threshold
-        return _certified(closest(ids[kept], scores[kept], len(ids), True))
+        if self._direct and threshold >= 2 * self._bound:
+            return self.explore(seeds, self._n, threshold, candidates, request)[0]
+        return _certified(*super().above(seeds, threshold, candidates, request)[:2])
 
     def explore(
         self, seeds: Seeds, k: int, threshold: float, candidates: Candidates, request: Request
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The nodes that the bounds could not rule out of the top k over `threshold`, and their scores."""
+    ) -> tuple[Found, int]:
+        """The top k of the nodes over `threshold` and over the error, and how many had to be scored."""
         backward = self._backward(request)
         allowed = np.full(self._n, candidates.among is None)
         if candidates.among is not None:
@@ -93,7 +101,9 @@ class FujiwaraEngine(FactorEngine):
         allowed[candidates.excluded] = False
         weights = seeds.weights if backward else seeds.weights / (seeds.weights @ self._mass[seeds.ids])
         goal = Goal(allowed, min(k, self._n), max(threshold, 2 * self._bound), self._bound)
-        return search(self._side(backward), goal, self._restart, seeds.ids, weights)
+        ids, scores, scored = search(self._side(backward), goal, self._restart, seeds.ids, weights)
+        order = np.lexsort((ids, -scores))[:k]
+        return _certified(ids[order], scores[order]), scored
 
     def _side(self, backward: bool) -> Side:
         if backward not in self._sides:
@@ -109,6 +119,5 @@ class FujiwaraEngine(FactorEngine):
         return self._sides[backward]
 
 
-def _certified(found: Found) -> Found:
-    scores = np.minimum(found.scores, 1.0)
-    return Found(found.ids, scores, np.maximum(scores - ACCURACY, 0.0), scores + ACCURACY)
+def _certified(ids: np.ndarray, scores: np.ndarray) -> Found:
+    return Found(ids, scores, np.maximum(scores - ACCURACY, 0.0), scores + ACCURACY)

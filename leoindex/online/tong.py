@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.blocks import Blocks, cross, finish_all, finish_some, walk_near
+from leoindex.numerics.blocks import Blocks, finish_all, finish_some, send, walk_near
 from leoindex.online.engine import Request, Seeds
 from leoindex.online.factored import FactorEngine, frozen
 from leoindex.store.part import Part
@@ -37,8 +37,9 @@ class TongEngine(FactorEngine):
 
     def scores(self, seeds: Seeds, request: Request) -> np.ndarray:
         backward = self._backward(request)
-        vector, rest, crossed = self._prepare(seeds, backward)
-        finish_all(self._blocks, self._v if backward else self._u, crossed, rest, backward, vector)
+        vector, rest, sent = self._prepare(seeds, backward)
+        arriving = self._v if backward else self._u
+        finish_all(self._blocks, arriving, self._woodbury, sent, rest, backward, vector)
         return self._normalized(vector, seeds, backward)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request) -> np.ndarray:
@@ -54,14 +55,14 @@ class TongEngine(FactorEngine):
         seeds = Seeds.single(source)
         if len(targets) > self._n // 16 + 16:  # whole blocks read faster than their columns
             return self.scores(seeds, Request("ppr", restart=self._restart))[targets]
-        settled, rest, crossed = self._prepare(seeds, False)
-        values = settled[targets] + finish_some(self._blocks, self._u, crossed, rest, targets)
+        settled, rest, sent = self._prepare(seeds, False)
+        values = settled[targets] + finish_some(self._blocks, self._u, self._woodbury, sent, rest, targets)
         if values[self._strong[targets] != self._strong[source]].any():
             values *= self._reached(seeds.ids, False)[targets]
         return np.clip(values / self._mass[source], 0.0, 1.0)
 
     def _prepare(self, seeds: Seeds, backward: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The mass settled near the seeds, the rest, and what each group passes between blocks."""
+        """The mass settled near the seeds, the rest, and what that sends out through each group."""
         blocks, leaving = self._blocks, self._u if backward else self._v
         settled, rest, reached = walk_near(self._flow(backward), blocks, self._restart, self._level, *seeds)
-        return settled, rest, cross(blocks, leaving, self._woodbury, self._rank, rest, reached, backward)
+        return settled, rest, send(blocks, leaving, self._rank, rest, reached, backward)

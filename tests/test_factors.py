@@ -1,0 +1,164 @@
+"""Planning the factors, and serving them from a stored index."""
+
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from leoindex.errors import DamagedIndexError, InputError, LeoIndexError, TooLargeError
+from leoindex.offline.factor_truth import solve
+from leoindex.online.engine import Candidates, Request, Seeds
+from leoindex.online.fujiwara import FujiwaraEngine
+from leoindex.online.tong import TongEngine
+from tests.factor_graphs import Truth, built, every_pair, from_dense, plan_for, random_graph, system
+
+ENGINES = {"tong": TongEngine, "fujiwara": FujiwaraEngine}
+
+
+@pytest.fixture(scope="module")
+def graph():
+    return random_graph(11, n=90)
+
+
+@pytest.fixture(scope="module")
+def parts(graph):
+    return {"tong": built("tong", graph, tong_block=16, tong_rank=9), "fujiwara": built("fujiwara", graph)}
+
+
+@pytest.fixture(scope="module")
+def large():
+    return random_graph(12, n=4000, directed=False, weighted=False)
+
+
+def ask_everything(engine, n):
+    answers = [engine.pairs(np.arange(0, n, 9), np.arange(0, n, 9)[::-1].copy(), Request("ppr"))]
+    for direction in ("from", "to"):
+        seeds, request = Seeds(np.array([1, 5]), np.array([0.3, 0.7])), Request("ppr", direction)
+        answers.append(engine.scores(seeds, request))
+        answers.append(engine.top_k(seeds, 3, Candidates(None, seeds.ids), request).scores)
+        answers.append(engine.above(seeds, 1e-3, Candidates(None, seeds.ids), request).scores)
+    return np.concatenate(answers)
+
+
+def test_auto_takes_what_is_modest_and_says_how_to_force_the_rest(graph, large):
+    assert plan_for(graph, None).names == ("tong", "fujiwara")
+    assert plan_for(graph, ()).names == () and not plan_for(graph, ()).left_out
+    plan = plan_for(large, None, size=0, seconds=0, restart=0.02)
+    assert plan.names == ("tong",)
+    assert "precompute factors INDEX --factors fujiwara" in plan.left_out["fujiwara"]
+    assert plan_for(large, None, size=10**10, seconds=1e3, restart=0.02).names == ("tong", "fujiwara")
+    assert plan_for(large, ("fujiwara",), size=0, seconds=0, restart=0.02).names == ("fujiwara",)
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_a_factor_that_cannot_fit_is_refused_if_named_and_left_out_if_not(large, name):
+    with pytest.raises(
+        TooLargeError, match=r"about .* MB of memory, and the budget is 1.0 MB: raise --memory"
+    ):
+        plan_for(large, (name,), memory=10**6)
+    assert "--memory" in plan_for(large, None, memory=10**6).left_out[name]
+
+
+def test_tongs_defaults_shrink_to_fit_and_its_size_is_as_estimated(large):
+    roomy = plan_for(large, ("tong",))
+    tight = plan_for(large, ("tong",), memory=int(0.8 * roomy.tong.cost.peak))
+    assert tight.tong.block < roomy.tong.block
+    size = sum(array.nbytes for array in built("tong", large, plan=roomy).arrays.values())
+    assert 0.7 < size / roomy.tong.cost.size < 1.1
+
+
+def test_a_fill_that_outgrows_the_budget_stops_the_build(graph):
+    plan = plan_for(graph, ("fujiwara",))
+    with pytest.raises(TooLargeError, match="outgrew 20.0 kB"):
+        built("fujiwara", graph, plan=replace(plan, fujiwara=replace(plan.fujiwara, memory=20_000)))
+
+
+@pytest.mark.parametrize(
+    ("wanted", "options", "message"),
+    [
+        (("tongue",), {}, "'tongue': choose from 'tong' and 'fujiwara'"),
+        (None, {"tong_block": 0}, "tong_block must be a whole number of at least 1, not 0"),
+        (("tong",), {"tong_rank": 2.5}, "tong_rank .* not 2.5"),
+        (("fujiwara",), {"tong_rank": 8}, "unless the factors include 'tong'"),
+    ],
+)
+def test_bad_options(graph, wanted, options, message):
+    with pytest.raises(InputError, match=message):
+        plan_for(graph, wanted, **options)
+
+
+@pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("restart", [1e-4, 0.15, 1.0])
+@pytest.mark.parametrize(
+    "weights", [[[1]], [[0, 1], [0, 0]], np.eye(3), np.roll(np.eye(40), 1, axis=1), np.eye(70, k=1)]
+)
+def test_degenerate_graphs_and_extreme_restarts(name, restart, weights):
+    graph = from_dense(weights, directed=True)
+    engine = ENGINES[name](built(name, graph, restart), graph)
+    values = engine.pairs(*every_pair(graph.n), Request("ppr", restart=restart))
+    np.testing.assert_allclose(values, Truth(graph, restart).ppr.ravel(), rtol=0, atol=1e-9)
+
+
+@pytest.mark.parametrize("restart", [1e-3, 0.15])
+@pytest.mark.parametrize("backward", [False, True])
+def test_the_reference_solver_copes_with_a_long_directed_cycle(restart, backward):
+    graph = from_dense(np.roll(np.eye(600), 1, axis=1), directed=True)
+    seeds, matrix = np.eye(600, 2), system(graph, restart)
+    expected = np.linalg.solve(matrix if backward else matrix.T, restart * seeds)
+    np.testing.assert_allclose(
+        solve(graph, restart, seeds, backward=backward, tol=1e-11), expected, atol=1e-10
+    )
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_threads_change_neither_the_build_nor_the_answers(name):
+    graph = random_graph(13, n=700)
+    first, second = (built(name, graph, threads=threads) for threads in (1, 3))
+    assert first.facts == second.facts
+    for key, array in first.arrays.items():
+        np.testing.assert_array_equal(array, second.arrays[key])
+    engine = ENGINES[name](first, graph)
+    with ThreadPoolExecutor(4) as pool:
+        answers = list(pool.map(lambda _: ask_everything(engine, graph.n), range(12)))
+    assert all(np.array_equal(answer, answers[0]) for answer in answers)
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_another_restart_is_refused(graph, parts, name):
+    with pytest.raises(InputError, match="restart=0.15, not 'ppr' at restart=0.5"):
+        ENGINES[name](parts[name], graph).scores(Seeds.single(0), Request("ppr", restart=0.5))
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_damage_is_reported(graph, parts, name):
+    part = parts[name]
+    for key, array in part.arrays.items():
+        if (name, key) == ("fujiwara", "order"):  # stored for the record; no query reads it
+            continue
+        wild = array.copy()
+        wild[len(wild) // 2] = np.nan if array.dtype.kind == "f" else 2**31 - 1
+        for damaged in (None, array[:-1], array.astype(np.int8), array[None], wild):
+            arrays = {k: v for k, v in {**part.arrays, key: damaged}.items() if v is not None}
+            with pytest.raises(DamagedIndexError, match=f"--factors {name}"):
+                ENGINES[name](replace(part, arrays=arrays), graph)
+    for value in (None, "0.15", 0, float("nan")):
+        with pytest.raises(DamagedIndexError):
+            ENGINES[name](replace(part, facts={**part.facts, "restart": value}), graph)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("name", ENGINES)
+def test_damage_that_passes_the_checks_gives_an_answer_or_an_error(graph, parts, name):
+    part, rng, outcomes = parts[name], np.random.default_rng(0), set()
+    for key, array in part.arrays.items():
+        huge = array * (np.finfo(array.dtype).max / 1e4) if array.dtype.kind == "f" else array[::-1]
+        for damaged in (rng.permutation(array), np.zeros_like(array), -array, huge):
+            try:
+                ask_everything(
+                    ENGINES[name](replace(part, arrays={**part.arrays, key: damaged}), graph), graph.n
+                )
+                outcomes.add("answer")
+            except LeoIndexError:
+                outcomes.add("error")
+    assert outcomes == {"answer", "error"}
