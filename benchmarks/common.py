@@ -1,0 +1,58 @@
+"""What the benchmarks share: the public graphs, the peers' copies of them, timing and tables."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import leoindex
+
+DATA = Path(os.environ.get("LEOINDEX_DATA", Path(__file__).resolve().parents[2] / "shared" / "graphs"))
+
+
+def load(name: str, directed: bool = False, largest: bool = True) -> leoindex.Graph:
+    """A public graph by a part of its file's name, or "planar". Only usairport keeps its weights."""
+    if name == "planar":
+        import networkx
+
+        return leoindex.Graph.from_networkx(networkx.dorogovtsev_goltsev_mendes_graph(12))
+    files = sorted(DATA.glob(f"*{name}*"))
+    if not files:
+        raise SystemExit(f"no graph {name!r} in {DATA}: set LEOINDEX_DATA to the folder of public graphs")
+    graph = leoindex.read_graph(files[0], directed=directed, weight=None if "usairport" in name else "none")
+    return graph._largest_component() if largest else graph
+
+
+def edge_list(graph: leoindex.Graph) -> tuple[np.ndarray, np.ndarray]:
+    """Each edge once, by node id, and its weight."""
+    adjacency = graph._adjacency
+    edges = np.column_stack([adjacency.sources(), adjacency.indices])
+    keep = np.ones(len(edges), bool) if graph.directed else edges[:, 0] <= edges[:, 1]
+    return edges[keep], adjacency.weights[keep]
+
+
+def to_igraph(graph: leoindex.Graph) -> Any:
+    """Vertices go by node id. igraph counts an undirected self-loop twice, where leoindex counts it once."""
+    import igraph
+
+    edges, weights = edge_list(graph)
+    peer = igraph.Graph(graph.n_nodes, edges, directed=graph.directed)
+    if graph.weighted:
+        peer.es["weight"] = weights.tolist()
+    return peer
+
+
+def seconds(function: Callable[[], object]) -> float:
+    began = time.perf_counter()
+    function()
+    return time.perf_counter() - began
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)

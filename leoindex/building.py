@@ -1,0 +1,222 @@
+"""A build from end to end: the parts, then a measurement of them, then publication."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+import time
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+import leoindex
+from leoindex.errors import InputError, LeoIndexWarning, TooLargeError
+from leoindex.evaluation.accuracy import exact_rows, measure
+from leoindex.graph.graph import Graph
+from leoindex.numerics.reach import Finiteness
+from leoindex.offline.budget import Budget
+from leoindex.offline.factors import FactorPlan, build_factor, plan_factors
+from leoindex.offline.options import Options
+from leoindex.offline.runner import Observer, Runner
+from leoindex.online.index import Index, load
+from leoindex.store.draft import Draft
+from leoindex.store.graph_part import graph_to_part
+from leoindex.store.part import Part
+from leoindex.summary import poor_figures
+
+SAMPLES = 64
+
+Location = str | os.PathLike[str]
+
+
+def build(
+    graph: Graph | Location,
+    path: Location,
+    *,
+    directed: bool | None = None,
+    weight: str | int | bool | None = None,
+    largest_component: bool = False,
+    measures: Iterable[str] | None = None,
+    model: str | None = None,
+    truth: str | None = None,
+    dim: int | None = None,
+    landmarks: int | None = None,
+    near: int | None = None,
+    restart: float | None = None,
+    factors: Iterable[str] | None = None,
+    tong_block: int | None = None,
+    tong_rank: int | None = None,
+    seed: int | None = None,
+    threads: int | None = None,
+    memory: int | str | None = None,
+    scheduler: Any = None,
+) -> Index:
+    """Build an index of a Graph, or of the file that holds one, in the folder `path`, and open it.
+
+    The options are those of `precompute build`, and None stands for the default. `scheduler` is the
+    address of a Dask scheduler or a `distributed.Client`. An index already at `path` is replaced only
+    once the new one is whole. Poor measured accuracy gives a `LeoIndexWarning`.
+    """
+    given = dict(locals())
+    reading = {name: given.pop(name) for name in ("directed", "weight")}
+    del given["graph"], given["path"]
+    options = Options.checked(**given)
+    if isinstance(graph, str | os.PathLike):
+        graph = leoindex.read_graph(graph, **reading)
+    elif not isinstance(graph, Graph):
+        raise InputError(
+            f"build needs a leoindex.Graph or a file's path, not a {type(graph).__name__}: "
+            "use Graph.from_edges, from_networkx, from_igraph, from_scipy or from_dataframe"
+        )
+    elif directed not in (None, graph.directed) or weight is not None:
+        raise InputError("directed and weight say how to read a file; give them when you make the Graph")
+    index = run_build(graph, path, options, Observer())
+    for text in index.info["warnings"]:
+        warnings.warn(text, LeoIndexWarning, stacklevel=2)
+    return index
+
+
+class _Stages:
+    """Computes or resumes the parts of a draft, and times them."""
+
+    def __init__(self, draft: Draft, observer: Observer) -> None:
+        self._draft, self._observer = draft, observer
+        self.seconds: dict[str, float] = {}
+
+    def part(self, name: str, compute: Callable[[], Part]) -> Part:
+        def compute_then_announce() -> Part:
+            part = compute()
+            self._observer.begin(f"Writing the {name} part")
+            return part
+
+        with self.timed(name):
+            part = self._draft.part(name, compute_then_announce)
+        if name in self._draft.resumed:
+            self._observer.note(f"resumed the {name} part from an interrupted build")
+        return part
+
+    @contextmanager
+    def timed(self, name: str) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.seconds[name] = time.perf_counter() - began
+
+
+@contextmanager
+def _runner(options: Options, observer: Observer) -> Iterator[Runner]:
+    # Tasks run side by side, each on one thread; the dense inverse raises the limit for itself.
+    with threadpool_limits(1):
+        if options.scheduler is None:
+            yield Runner(options.threads, observer)
+        else:
+            from leoindex.offline.cluster import cluster_runner
+
+            with cluster_runner(options.scheduler, options.threads, observer) as runner:
+                yield runner
+
+
+def _key(graph: Part, options: Options) -> str:
+    choices = leoindex.__version__, options.settings(), options.tong_block, options.tong_rank, options.memory
+    digest = hashlib.sha256(repr((choices, graph.facts)).encode())
+    for array in graph.arrays.values():
+        digest.update(array.tobytes())
+    return digest.hexdigest()
+
+
+def _plan(graph: Graph, options: Options, restart: float, seconds: float, size: int) -> FactorPlan:
+    return plan_factors(
+        graph._adjacency, options.factors, restart=restart, memory=options.memory, seconds=seconds, size=size,
+        tong_block=options.tong_block, tong_rank=options.tong_rank,
+    )  # fmt: skip
+
+
+def _build_factors(
+    graph: Graph, plan: FactorPlan, options: Options, info: dict[str, Any], stages: _Stages, runner: Runner
+) -> None:
+    settings = {name: info["settings"][name] for name in ("restart", "seed")}
+    left_out = info["factors_left_out"] | plan.left_out
+    for name in plan.names:
+        try:
+            part = stages.part(
+                name, partial(build_factor, name, graph._adjacency, plan, **settings, runner=runner)
+            )
+            info["factors"][name] = part.facts["summary"]
+        except TooLargeError as error:
+            if options.factors is not None:
+                raise
+            left_out[name] = str(error)
+    info["factors_left_out"] = {name: why for name, why in left_out.items() if name not in info["factors"]}
+
+
+def _infinite_times_warning(share: float, directed: bool) -> str:
+    remedies = (
+        "--largest-component (the largest strong one), --undirected," if directed else "--largest-component"
+    )
+    return (
+        f"most hitting and commute times in this graph are infinite ({share:.1%} are finite): "
+        f"build with {remedies} or ask for truncated hitting time"
+    )
+
+
+def run_build(graph: Graph, path: Location, options: Options, observer: Observer) -> Index:
+    if options.largest_component:
+        nodes, graph = graph.n_nodes, graph._largest_component()
+        observer.note(f"kept the largest component: {graph.n_nodes:,} of {nodes:,} nodes")
+    adjacency, stored_graph = graph._adjacency, graph_to_part(graph)
+    budget = Budget.of(adjacency, options)
+    plan = _plan(graph, options, options.restart, budget.seconds, budget.size)
+    facts = {name: stored_graph.facts[name] for name in ("nodes", "edges", "directed", "weighted")}
+    info: dict[str, Any] = {
+        "graph": facts | {"components": int(adjacency.component.max()) + 1},
+        "settings": options.settings(),
+        "factors": {},
+        "factors_left_out": {},
+        "warnings": [],
+    }
+    with _runner(options, observer) as runner, Draft(path, _key(stored_graph, options)) as draft:
+        stages = _Stages(draft, observer)
+        stages.part("graph", lambda: stored_graph)
+        if options.times:
+            from leoindex.offline.times import build_times
+
+            finite = Finiteness.of(adjacency)
+            if (share := finite.finite_share()) < 0.5:
+                info["warnings"].append(_infinite_times_warning(share, graph.directed))
+                observer.note(info["warnings"][-1])
+            times = stages.part("times", partial(build_times, adjacency, finite, options, budget, runner))
+            info["truth"] = {"method": times.facts["truth"], "reason": times.facts["reason"]}
+        if "ppr" in options.measures:
+            from leoindex.offline.ppr import build_ppr
+
+            stages.part("ppr", partial(build_ppr, adjacency, options, runner))
+        _build_factors(graph, plan, options, info, stages, runner)
+
+        with stages.timed("measuring"):
+            index = Index(draft.preview(info))
+            info["accuracy"] = measure(index, exact_rows(index, SAMPLES, options.seed, runner))
+        if poor := poor_figures(info["accuracy"]):
+            info["warnings"].append(
+                f"the index is poor on this graph ({'; '.join(poor)}): "
+                "try a larger --near or --dim, or use method='exact' for those queries"
+            )
+        draft.publish(info | {"seconds": stages.seconds})
+        return load(path)
+
+
+def add_factors(path: Location, options: Options, observer: Observer) -> Index:
+    """Add `options.factors` to an index, at the restart that it was built for, without fitting again."""
+    index = load(path)
+    index._edges()
+    stored, info = index._stored, index.info
+    size = sum(info.pop("sizes").values())
+    plan = _plan(index._graph, options, index._restart, sum(info["seconds"].values()), size)
+    key = f"{stored.checksum} {options.tong_block} {options.tong_rank} {options.memory}"
+    with _runner(options, observer) as runner, Draft(path, key, keep=stored) as draft:
+        stages = _Stages(draft, observer)
+        _build_factors(index._graph, plan, options, info, stages, runner)
+        draft.publish(info | {"seconds": info["seconds"] | stages.seconds})
+        return load(path)

@@ -1,0 +1,48 @@
+"""What a build will cost, and how it fits the memory that it may use."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from leoindex.errors import TooLargeError
+from leoindex.graph.adjacency import Adjacency
+from leoindex.offline.options import Options
+from leoindex.summary import readable_size
+
+LIBRARIES = 600 * 2**20  # Python, NumPy, numba and PyTorch
+COLORS, FEWEST_COLORS = 2048, 256
+
+
+@dataclass(frozen=True)
+class Budget:
+    size: int  # of the index, without factors
+    seconds: float
+    core: int  # the memory left for the core's inverse or sketch
+
+    @classmethod
+    def of(cls, adjacency: Adjacency, options: Options) -> Budget:
+        """Raises TooLargeError if even the leanest build would not fit."""
+        n, entries, sides = adjacency.n, len(adjacency.indices), 1 + adjacency.directed
+        times = options.times * (
+            n * (144 + 4 * sides * options.dim + 12 * options.near) + 4 * sides * entries
+        )
+        ppr = ("ppr" in options.measures) * (n * (144 + 8 * options.dim + 8 * options.near) + 4 * entries)
+        size = times + ppr + 32 * n + 12 * entries
+        # Beside the arrays: copies of the edges, the subspace iteration, landmark vectors and the fit.
+        times_work = options.times * (n * (40 * options.dim + 640 + 4 * sides * (options.landmarks or 96)))
+        ppr_work = (
+            ("ppr" in options.measures) * n * (8 * options.dim + 4 * sides * (options.landmarks or 384))
+        )
+        work = max(times + times_work + 200 * options.times * entries, ppr + ppr_work + 100 * entries)
+        least = LIBRARIES + size + work + n * 256 * min(options.threads, 64)
+        if least > options.memory:
+            raise TooLargeError(
+                f"building {n:,} nodes needs about {readable_size(least)} of memory, and the limit is "
+                f"{readable_size(options.memory)}: raise --memory if the machine has more, or lower --near, "
+                "--dim or --landmarks, or build fewer --measures"
+            )
+        return cls(size, 3 + 2e-4 * n + 1e-5 * entries, (options.memory - least) // sides)
+
+    def colors(self, core: int) -> int:
+        """How many probes the sketch of a core gets. The estimate in `of` leaves room for the fewest."""
+        return min(core, max(FEWEST_COLORS, min(COLORS, self.core // (8 * core) // 64 * 64)))

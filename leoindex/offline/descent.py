@@ -1,0 +1,145 @@
+"""Fits a batch of nodes against fixed landmarks, in PyTorch.
+
+Each node is a small regression of its own under a Cauchy loss, which lets the few landmarks near it go:
+the near field answers those. Every eighth landmark is held out, and a step is kept only if they improve.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import NamedTuple
+
+import numpy as np
+import torch
+
+STEPS = 12
+
+
+class Sample(NamedTuple):
+    """(nodes, observations). An error times its weight is relative; a weight of 0 means no observation."""
+
+    values: np.ndarray
+    weights: np.ndarray
+    held_out: np.ndarray  # which observations
+    tolerance: float  # the relative error beyond which an observation starts to be let go
+
+
+def held_out(landmarks: int) -> np.ndarray:
+    return np.arange(landmarks) % 8 == 7
+
+
+@contextmanager
+def one_thread() -> Iterator[None]:
+    """Batches run side by side, and a result must not depend on how many threads there are."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+
+
+def tensor(array: np.ndarray) -> torch.Tensor:
+    return torch.tensor(np.ascontiguousarray(array), dtype=torch.float32)
+
+
+def _descend(
+    start: torch.Tensor,
+    sample: Sample,
+    predict: Callable[[torch.Tensor], torch.Tensor],
+    step: Callable[[torch.Tensor, torch.Tensor, torch.Tensor], torch.Tensor],
+) -> np.ndarray:
+    """Iteratively reweighted least squares. `step` takes the parameters, the errors and their weights."""
+    values, weights, held = tensor(sample.values), tensor(sample.weights), torch.tensor(sample.held_out)
+    training = weights.square() * ~held
+    best = parameters = start
+    least, stalled = np.inf, 0
+    for turn in range(STEPS + 1):
+        errors = values - predict(parameters)
+        misfit = (errors * weights).square_().mul_(sample.tolerance**-2).add_(1)
+        loss = float(misfit[:, held].log().sum())
+        stalled = 0 if loss < 0.998 * least else stalled + 1
+        if loss < least:
+            best, least = parameters, loss
+        if stalled == 2 or turn == STEPS:
+            break
+        parameters = parameters + step(parameters, errors, training / misfit if turn else training)
+    return np.asarray(best.numpy())
+
+
+def fit_linear(start: np.ndarray, features: np.ndarray, sample: Sample, ridge: np.ndarray) -> np.ndarray:
+    """Parameters with `parameters @ features.T` close to the values, pulled towards `start` by `ridge`.
+
+    A step follows the gradient, preconditioned by the batch's mean Hessian, to each node's own minimum.
+    """
+    origin, design = tensor(start), tensor(features)
+    pull = tensor(np.outer(np.square(sample.weights).mean(axis=1) + 1e-6, ridge))
+
+    def step(parameters: torch.Tensor, errors: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
+        hessian = (design.T * weights.mean(dim=0)) @ design + torch.diag(pull.mean(dim=0))
+        gradient = (weights * errors) @ design - pull * (parameters - origin)
+        direction = gradient @ torch.linalg.pinv(hessian.double(), hermitian=True).float()
+        curvature = (weights * (direction @ design.T).square_()).sum(dim=1)
+        curvature += (pull * direction.square()).sum(dim=1)
+        return direction * ((gradient * direction).sum(dim=1) / curvature.clamp(min=1e-30))[:, None]
+
+    with one_thread():
+        return _descend(origin, sample, lambda parameters: parameters @ design.T, step)
+
+
+def fit_distances(start: np.ndarray, anchors: np.ndarray, sample: Sample, heights: bool) -> np.ndarray:
+    """Rows of (out-height, in-height, coordinates), by damped Gauss-Newton steps.
+
+    The observations are the values to each anchor, then those from each.
+    """
+    fixed, count = tensor(anchors), len(anchors)
+    place = torch.cat([fixed[:, 2:], fixed[:, 2:]])
+    base = torch.cat([fixed[:, 1], fixed[:, 0]])
+    side = torch.eye(2).repeat_interleave(count, dim=0) * heights
+
+    def predict(parameters: torch.Tensor) -> torch.Tensor:
+        return base + parameters[:, :2] @ side.T + torch.cdist(parameters[:, 2:], place)
+
+    def step(parameters: torch.Tensor, errors: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
+        away = torch.nn.functional.normalize(parameters[:, None, 2:] - place, dim=2)
+        jacobian = torch.cat([side.expand(len(away), -1, -1), away], dim=2)
+        weighted = (jacobian * weights[:, :, None]).transpose(1, 2)
+        hessian = weighted @ jacobian
+        diagonal = hessian.diagonal(dim1=1, dim2=2)
+        diagonal += 1e-3 * diagonal + 1e-20
+        diagonal[:, 2:] += 0.05 * diagonal[:, 2:].mean(dim=1, keepdim=True)
+        return torch.nan_to_num(torch.linalg.solve_ex(hessian, weighted @ errors[:, :, None])[0][:, :, 0])
+
+    with one_thread():
+        return _descend(tensor(start), sample, predict, step)
+
+
+def fit_anchors(start: np.ndarray, sample: Sample, heights: bool) -> np.ndarray:
+    """The landmarks' own rows, all at once by Adam, from the values between every two of them."""
+    values, weights = tensor(sample.values), tensor(sample.weights)
+    count = len(start)
+    held = (torch.arange(count)[:, None] + torch.arange(count)) % 8 == 7
+    origin = tensor(start)
+    reach = float(((1 / weights[weights > 0]).median() if weights.any() else 1.0) / 4)
+    shift = torch.zeros_like(origin, requires_grad=True)
+    free = torch.ones(origin.shape[1]) * reach
+    free[:2] *= heights
+    mean, variance = torch.zeros_like(origin), torch.zeros_like(origin)
+    best, least = origin, np.inf
+    with one_thread(), torch.enable_grad():
+        for turn in range(300):
+            rows = origin + shift * free
+            apart = ((rows[:, None, 2:] - rows[:, 2:]).square().sum(dim=2) + 1e-12).sqrt()
+            errors = (rows[:, :1] + rows[:, 1] + apart - values) * weights
+            losses = torch.log1p((errors / sample.tolerance).square())
+            if (loss := float(losses.detach()[held].sum())) < least:
+                best, least = rows.detach(), loss
+            (gradient,) = torch.autograd.grad(losses[~held].sum(), shift)
+            # Adam by hand: importing torch.optim loads the compiler stack, which takes longer than the fit.
+            mean.lerp_(gradient, 0.1)
+            variance.lerp_(gradient.square(), 0.01)
+            with torch.no_grad():
+                scale = (variance / (1 - 0.99 ** (turn + 1))).sqrt() + 1e-12
+                shift -= 0.1 * 0.985**turn * mean / scale
+    return np.asarray(best.numpy())

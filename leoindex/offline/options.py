@@ -1,0 +1,124 @@
+"""The options of a build, and the checks on them."""
+
+from __future__ import annotations
+
+import os
+import re
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from leoindex.checks import flag, one_of, whole, within
+from leoindex.errors import InputError
+
+MODELS = ("leo-sq", "leo", "orion")
+FACTORS = ("tong", "fujiwara")
+_UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
+
+
+def machine_memory() -> int:
+    """The bytes that this machine, or its container, has in all."""
+    import psutil
+
+    memory = int(psutil.virtual_memory().total)
+    with suppress(OSError, ValueError):
+        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
+    return memory
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@dataclass(frozen=True)
+class Options:
+    largest_component: bool = False
+    measures: tuple[str, ...] = ("hitting", "commute", "ppr")
+    model: str = "leo-sq"
+    truth: str = "auto"
+    dim: int = 32
+    landmarks: int | None = None  # None: as many as each measure needs
+    near: int = 56
+    restart: float = 0.15
+    factors: tuple[str, ...] | None = None  # None: those that are cheap
+    tong_block: int | None = None
+    tong_rank: int | None = None
+    seed: int = 0
+    threads: int = field(default_factory=_cores)
+    memory: int = field(default_factory=machine_memory)
+    scheduler: Any = None
+
+    @classmethod
+    def checked(cls, **given: Any) -> Options:
+        """From keywords as a user gives them; None stands for the default."""
+        checks = {
+            "largest_component": flag,
+            "measures": _measures,
+            "model": lambda name, value: one_of(name, value, MODELS),
+            "truth": lambda name, value: one_of(name, value, ("auto", "walks", "solve")),
+            "dim": lambda name, value: whole(name, value, 0, 512),
+            "landmarks": lambda name, value: whole(name, value, 8, 8192),
+            "near": lambda name, value: whole(name, value, 0, 4096),
+            "restart": lambda name, value: within(name, value, 0, 1, "(]"),
+            "factors": _factors,
+            "tong_block": lambda name, value: whole(name, value, 1),
+            "tong_rank": lambda name, value: whole(name, value, 0),
+            "seed": lambda name, value: whole(name, value, 0),
+            "threads": lambda name, value: whole(name, value, 1, 4096),
+            "memory": _size,
+            "scheduler": lambda name, value: value,
+        }
+        for name in given:
+            one_of("an option", name, checks)
+        return cls(**{name: checks[name](name, value) for name, value in given.items() if value is not None})
+
+    @property
+    def times(self) -> bool:
+        """Hitting time, commute time and resistance come from one structure."""
+        return self.measures != ("ppr",)
+
+    def settings(self) -> dict[str, Any]:
+        """The options that decide what the measures' arrays hold."""
+        names = (
+            "largest_component",
+            "measures",
+            "model",
+            "truth",
+            "dim",
+            "landmarks",
+            "near",
+            "restart",
+            "seed",
+        )
+        return {name: getattr(self, name) for name in names}
+
+
+def _names(name: str, value: Any, choices: tuple[str, ...]) -> tuple[str, ...]:
+    words = [word.strip() for word in value.split(",")] if isinstance(value, str) else value
+    if not isinstance(words, Iterable):
+        raise InputError(f"{name} must be a list of names from {', '.join(choices)}, not {value!r}")
+    chosen = {one_of(f"each of {name}", word, choices) for word in words}
+    return tuple(choice for choice in choices if choice in chosen)
+
+
+def _measures(name: str, value: Any) -> tuple[str, ...]:
+    measures = _names(name, value, ("hitting", "commute", "resistance", "ppr"))
+    if not measures:
+        raise InputError("measures is empty: name at least one of hitting, commute and ppr")
+    return measures
+
+
+def _factors(name: str, value: Any) -> tuple[str, ...] | None:
+    if isinstance(value, str) and value in ("auto", "none"):
+        return None if value == "auto" else ()
+    return _names(f"{name} (unless it is 'auto' or 'none')", value, FACTORS)
+
+
+def _size(name: str, value: Any) -> int:
+    match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d\d?)?) ?([kmgt]?)(?:i?b)?", str(value).strip().lower())
+    size = int(float(match[1]) * _UNITS[match[2]]) if match else 0
+    if size < 1:
+        raise InputError(f"{name} must be a number of bytes or a size such as 500M or 8G, not {value!r}")
+    return min(size, machine_memory())

@@ -1,0 +1,69 @@
+"""Cuts a graph into groups of nodes that no edge leaves: small ones get tables, large ones embeddings."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from leoindex.graph.adjacency import Adjacency
+
+TABLE_LIMIT = 512
+TINY = 32  # always tabled: an embedding would be larger than the table
+
+
+class Piece(NamedTuple):
+    """A group as a graph of its own, with the whole graph's number of each node and edge."""
+
+    adjacency: Adjacency
+    nodes: np.ndarray
+    edges: np.ndarray
+
+    @classmethod
+    def whole(cls, adjacency: Adjacency) -> Piece:
+        return cls(adjacency, np.arange(adjacency.n), np.arange(len(adjacency.indices)))
+
+    def select(self, nodes: np.ndarray) -> Piece:
+        """The given nodes, in that order, in time that depends on their size alone."""
+        indptr, indices, weights = self.adjacency.arrays
+        counts = indptr[nodes + 1] - indptr[nodes]
+        offsets = np.concatenate([[0], np.cumsum(counts)])
+        edges = np.repeat(indptr[nodes] - offsets[:-1], counts) + np.arange(offsets[-1])
+        number = np.empty(self.adjacency.n, np.int32)
+        number[nodes] = np.arange(len(nodes))
+        rows = np.repeat(np.arange(len(nodes)), counts)
+        edges = edges[np.argsort(rows * len(nodes) + number[indices[edges]])]
+        adjacency = Adjacency(offsets, number[indices[edges]], weights[edges], self.adjacency.directed)
+        return Piece(adjacency, self.nodes[nodes], self.edges[edges])
+
+    def localized(self) -> Piece:
+        """Renumbered so that neighbours tend to lie together in memory."""
+        from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+        order = reverse_cuthill_mckee(self.adjacency.matrix(), symmetric_mode=not self.adjacency.directed)
+        return self.select(order[::-1].astype(np.int64))
+
+
+def tabled_nodes(group: np.ndarray, near: int) -> np.ndarray:
+    """Which nodes get a table: the smallest groups, while their tables stay small beside the index."""
+    sizes = np.bincount(group[group >= 0], minlength=1)
+    order = np.argsort(sizes, kind="stable")
+    affordable = np.empty(len(sizes), bool)
+    affordable[order] = np.cumsum(sizes[order] ** 2) <= TABLE_LIMIT**2 + TINY * len(group)
+    tabled = (sizes <= TINY) | (affordable & (sizes <= TABLE_LIMIT) & (near > 0))
+    return np.asarray(tabled[group] & (group >= 0))
+
+
+def grouped(group: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The chosen nodes, group by group, and the sizes of their groups."""
+    nodes = np.flatnonzero(chosen)
+    return nodes[np.argsort(group[nodes], kind="stable")], np.unique(group[nodes], return_counts=True)[1]
+
+
+def pieces(adjacency: Adjacency, group: np.ndarray, chosen: np.ndarray) -> Iterator[Piece]:
+    """The groups of the chosen nodes, largest first."""
+    nodes, sizes = grouped(group, chosen)
+    ends, whole = np.cumsum(sizes), Piece.whole(adjacency)
+    for place in np.argsort(-sizes, kind="stable"):
+        yield whole.select(nodes[ends[place] - sizes[place] : ends[place]]).localized()

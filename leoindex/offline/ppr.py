@@ -1,0 +1,156 @@
+"""Builds the part that answers personalized PageRank."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics import records as r
+from leoindex.numerics.near_ppr import LOST, near_ppr
+from leoindex.numerics.reachability import reach_marks
+from leoindex.numerics.spreading import Flow, Spread, budget_for, clear, spread, terms
+from leoindex.numerics.sweeps import Steps, resolve, sweeps_needed, vectors
+from leoindex.offline.arrays import MeasureArrays
+from leoindex.offline.descent import Sample
+from leoindex.offline.fitting import fit_euclidean, fit_products, observed
+from leoindex.offline.options import Options
+from leoindex.offline.pieces import Piece, pieces, tabled_nodes
+from leoindex.offline.runner import Runner, spans
+from leoindex.store.part import Part
+
+LANDMARKS = 384
+BLOCK = 64
+VISITS = 12_000  # the least edge visits for a node's near list
+WHOLE_VECTORS = 5e9  # nodes times edges up to which whole vectors are affordable
+
+
+class _Truth(NamedTuple):
+    """-log PPR. The vectors are not normalized; `rows` is None where symmetry gives it."""
+
+    landmarks: np.ndarray
+    columns: np.ndarray
+    rows: np.ndarray | None
+    mass: np.ndarray
+    degree: np.ndarray
+    strong: np.ndarray
+
+    def sample(self, rows: np.ndarray, outward: bool) -> Sample:
+        marks = self.landmarks
+        if outward:
+            values = self.columns[rows] / self.mass[rows, None]
+        elif self.rows is None:
+            values = self.columns[rows] * self.degree[rows, None] / self.degree[marks]
+        else:
+            values = self.rows[rows] / self.mass[marks]
+        reached = (values > LOST) | (self.strong[rows, None] == self.strong[marks])
+        smallest = np.float32(1e-7 / len(self.mass))  # smaller values would use up dimensions for nothing
+        return observed(-np.log(np.maximum(values, smallest)), reached.astype(np.float32), rows, marks, 0.35)
+
+
+def _landmark_vectors(steps: Steps, restart: float, marks: np.ndarray, runner: Runner) -> np.ndarray:
+    result, blocks = np.empty((len(steps.indptr) - 1, len(marks)), np.float32), spans(len(marks), BLOCK)
+    tasks = [marks[start:stop] for start, stop in blocks]
+    solved = runner.map("Computing the landmarks' PPR", vectors, (steps, restart, 0.01), tasks)
+    for (start, stop), block in zip(blocks, solved, strict=True):
+        result[:, start:stop] = block
+    return result
+
+
+def _fit_tail(flow: Flow, random: np.random.Generator) -> np.ndarray:
+    """The coefficients with which spreading best predicts the largest entries of a few exact vectors."""
+    n = len(flow.source)
+    sources = random.choice(n, min(n, 32), replace=False)
+    exact, state, rows = vectors(flow.pull, flow.restart, 1e-4, sources), Spread.empty(n), []
+    for seed, values in zip(sources[:, None], exact.T, strict=True):
+        count, far = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, VISITS))
+        best = np.argpartition(-values, 32)[:32]
+        best = best[values[best] > LOST]
+        rows.append(terms(flow, state, far, best) / values[best, None])
+        clear(state, count)
+    ratios = np.vstack(rows)
+    least = np.array([flow.restart, flow.restart, 0])  # what the residual brings for certain
+    return np.asarray(least + nnls(ratios[:, 1:], 1 - ratios[:, 0] - ratios[:, 1:] @ least)[0].clip(max=2))
+
+
+def _add_near(arrays: MeasureArrays, piece: Piece, flow: Flow, mass: np.ndarray, runner: Runner) -> None:
+    n, indptr = piece.adjacency.n, piece.adjacency.indptr
+    effort = sweeps_needed(flow.restart, 1e-3) / sweeps_needed(0.15, 1e-3)
+    whole = n * indptr[-1] * effort <= WHOLE_VECTORS
+    batches = spans(n, BLOCK if whole else 1024)
+    shared = flow, arrays.near_ids.shape[1], None if whole else int(VISITS * min(max(effort, 1), 8))
+    for (start, stop), near in zip(
+        batches, runner.map("Finding near PPR", near_ppr, shared, batches), strict=True
+    ):
+        rows, total = np.arange(start, stop), mass[start:stop]
+        arrays.add_near(piece, rows, near.ids, (near.values / total[:, None])[:, :, None])
+        edges = near.edges / np.repeat(total, np.diff(indptr[start : stop + 1]))
+        arrays.edge_values[piece.edges[indptr[start] : indptr[stop]], 0] = edges.clip(max=1)
+        arrays.records[piece.nodes[rows], r.SELF] = (near.own / total).clip(max=1)
+        arrays.records[piece.nodes[rows], r.FLOOR] = near.floors / total
+
+
+def _embed(
+    arrays: MeasureArrays,
+    piece: Piece,
+    group: int,
+    extra: dict[str, np.ndarray],
+    options: Options,
+    runner: Runner,
+) -> np.ndarray:
+    """One weak component. Returns the coefficients of its spreading."""
+    adjacency, restart = piece.adjacency, options.restart
+    random = np.random.default_rng([options.seed, 2, group])
+    runner.observer.begin("Calibrating local PPR")
+    mass, popularity = extra["mass"][piece.nodes], extra["popularity"][piece.nodes]
+    outgoing, incoming = Steps.of(adjacency, restart, False), Steps.of(adjacency, restart, True)
+    flow = Flow(outgoing, incoming, mass, popularity, restart, np.zeros(3))
+    flow = flow._replace(tail=_fit_tail(flow, random))
+    arrays.records[piece.nodes, r.SELF], arrays.records[piece.nodes, r.FLOOR] = restart / mass, 1
+    if options.near:
+        _add_near(arrays, piece, flow, mass, runner)
+
+    # A landmark that walks cannot both enter and leave tells nothing of one direction.
+    useful = (np.diff(outgoing.indptr) > 0) & (np.diff(incoming.indptr) > 0)
+    marks = np.argsort(random.random(adjacency.n) - useful)[: options.landmarks or LANDMARKS]
+    marks = random.permutation(marks)
+    columns = _landmark_vectors(outgoing, restart, marks, runner)
+    rows = _landmark_vectors(incoming, restart, marks, runner) if adjacency.directed else None
+    degree = (adjacency.degree / adjacency.degree.max()).clip(1e-30).astype(np.float32)
+    truth = _Truth(marks, columns, rows, mass.astype(np.float32), degree, adjacency.strong_component)
+    embedding = fit_products(truth, -np.log(popularity.clip(1e-30)), options.dim, random, runner)
+    if options.model != "leo-sq":
+        embedding = fit_euclidean(embedding, truth, options.model == "leo", runner)
+    arrays.add_embedding(piece.nodes, group, embedding, marks)
+    return flow.tail
+
+
+def _node_arrays(adjacency: Adjacency, restart: float) -> dict[str, np.ndarray]:
+    """The share of each node's walks that are never lost, and where walks tend to end in each component."""
+    component, mass = adjacency.component, np.ones(adjacency.n)
+    popularity = adjacency.reverse.degree
+    if adjacency.directed:
+        mass = resolve(Steps.of(adjacency, restart, False, np.float64), restart, mass)
+        arrivals = np.diff(adjacency.reverse.indptr).astype(float)
+        popularity = resolve(Steps.of(adjacency, restart, True, np.float64), restart, arrivals)
+    else:
+        mass[adjacency.degree == 0] = restart
+    totals = np.bincount(component, popularity)[component]
+    return {"mass": mass, "popularity": popularity / np.where(totals > 0, totals, 1)}
+
+
+def build_ppr(adjacency: Adjacency, options: Options, runner: Runner) -> Part:
+    component = adjacency.component
+    tabled = tabled_nodes(component, options.near)
+    arrays = MeasureArrays(adjacency, options, True, not tabled.all())
+    arrays.words[:, r.STRONG] = adjacency.strong_component
+    runner.observer.begin("Tabulating small components")
+    arrays.add_tables(component, tabled, options.restart)
+    extra = _node_arrays(adjacency, options.restart)
+    parts = enumerate(pieces(adjacency, component, ~tabled))
+    tails = [_embed(arrays, piece, group, extra, options, runner) for group, piece in parts]
+    if adjacency.directed:
+        extra["reach"] = reach_marks(adjacency)
+    return arrays.finish(extra, {"tail": tails[0].tolist() if tails else [0.0, 0.0, 0.0]})

@@ -1,0 +1,64 @@
+"""Solves with a Green's function, split into tasks."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leoindex.numerics.core import Core
+from leoindex.numerics.green import Green
+from leoindex.numerics.probing import Entries, plan_sketch, probe
+from leoindex.numerics.spectral import low_rank
+from leoindex.offline.runner import Runner, spans
+
+BLOCK = 16  # right-hand sides solved together
+ROUGH = 1e-5  # a residual that is enough for a layout
+
+
+def _solve(green: Green, task: tuple[np.ndarray, bool]) -> np.ndarray:
+    return green.solve(*task, ROUGH)
+
+
+def _solve_core(core: Core, task: tuple[np.ndarray, bool]) -> np.ndarray:
+    return core.solve(np.ascontiguousarray(task[0]), task[1], ROUGH)
+
+
+def _columns(green: Green, unit: float, task: tuple[np.ndarray, bool]) -> np.ndarray:
+    return np.clip(green.columns(*task, ROUGH) / unit, -1e15, 1e15).astype(np.float32)
+
+
+def spectral_layout(
+    solver: Green | Core, rank: int, random: np.random.Generator, runner: Runner
+) -> tuple[np.ndarray, np.ndarray]:
+    """The low-rank part of the Green's function, or of its core's inverse."""
+    task, weight = (_solve, solver.stationary) if isinstance(solver, Green) else (_solve_core, solver.inflow)
+
+    def apply(block: np.ndarray, transpose: bool) -> np.ndarray:
+        tasks = [(block[:, start:stop], transpose) for start, stop in spans(block.shape[1], BLOCK // 2)]
+        return np.hstack(list(runner.map("Computing a spectral layout", task, (solver,), tasks)))
+
+    return low_rank(apply, weight, rank, not solver.directed, random)
+
+
+def landmark_columns(
+    green: Green, marks: np.ndarray, transpose: bool, unit: float, runner: Runner
+) -> np.ndarray:
+    """G[:, marks] / unit, or the same of G transposed, in single precision."""
+    columns, blocks = np.empty((green.n, len(marks)), np.float32), spans(len(marks), BLOCK)
+    tasks = [(marks[start:stop], transpose) for start, stop in blocks]
+    results = runner.map("Solving for the landmarks", _columns, (green, unit), tasks)
+    for (start, stop), result in zip(blocks, results, strict=True):
+        columns[:, start:stop] = result
+    return columns
+
+
+def core_entries(core: Core, colors: int, random: np.random.Generator, runner: Runner) -> Entries:
+    if core.inverse is not None:
+        return Entries.exact(core.inverse)
+    left, right = spectral_layout(core, 16, random, runner)
+    entries = plan_sketch(core, colors, left, right, random)
+    sides = (False, True) if core.directed else (False,)
+    tasks = [(start, stop, transpose) for transpose in sides for start, stop in spans(colors, 64)]
+    results = runner.map("Probing the core", probe, (core, entries.color, entries.sign, left, right), tasks)
+    for (start, stop, transpose), result in zip(tasks, results, strict=True):
+        (entries.rows if transpose else entries.columns)[:, start:stop] = result
+    return entries

@@ -1,0 +1,53 @@
+"""Candidates for a ranking from the embedding alone, through FAISS. The caller scores them again."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leoindex.numerics import records as r
+from leoindex.numerics.nearest import largest_products
+
+# A distance d is the least of d^2 / 2t + t / 2 over all t, and for a fixed t that is an inner product.
+# So Leo's best nodes are among the best for some t; these are tried, as multiples of the typical distance.
+_TANGENTS = 2.0 ** np.arange(-7, 3)
+
+
+class Space:
+    """The nodes of one group, prepared for one kind of ranking (FROM, TO or COMMUTE)."""
+
+    def __init__(self, records: np.ndarray, dim: int, euclidean: bool, group: int, ranking: int) -> None:
+        self._records, self._euclidean = records, euclidean
+        self.nodes = np.flatnonzero(records.view(np.int32)[:, r.GROUP] == group)
+        source, target = np.arange(r.HEADER, r.HEADER + dim), np.arange(-dim, 0) + records.shape[1]
+        both = ranking == r.COMMUTE
+        self._own, other = (target, source) if ranking == r.TO else (source, target)
+        if both and records.shape[1] > r.HEADER + dim:
+            self._own, other, both = np.r_[source, target], np.r_[target, source], False
+        sides = {r.FROM: [r.IN_HEIGHT], r.TO: [r.OUT_HEIGHT], r.COMMUTE: [r.OUT_HEIGHT, r.IN_HEIGHT]}[ranking]
+        rows = records[self.nodes]
+        heights = rows[:, sides].sum(axis=1, dtype=float) / (2 if both else 1)
+        points = rows[:, other].astype(float)
+        # Centred and scaled, because single precision misorders long vectors.
+        self._centre = np.median(points[:: 1 + len(points) // 1000], axis=0)
+        points -= self._centre
+        squares = np.einsum("ij,ij->i", points, points)
+        self._scale = float(np.sqrt(np.median(squares))) or 1.0
+        heights -= heights.min()
+        columns = (
+            [heights / self._scale, squares / self._scale**2] if euclidean else [heights / self._scale**2]
+        )
+        self._vectors = np.column_stack([points / self._scale, *columns]).clip(-1e30, 1e30).astype(np.float32)
+
+    def candidates(self, seeds: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
+        """Nodes among which the `count` closest by the embedding lie."""
+        if count >= len(self.nodes):
+            return self.nodes
+        point = weights @ self._records[seeds][:, self._own].astype(float)
+        if self._euclidean:
+            point = (point - self._centre) / self._scale
+            tangents = _TANGENTS[:, None] * max(1.0, float(np.linalg.norm(point)))
+            queries = np.hstack([point / tangents, -np.ones_like(tangents), -0.5 / tangents])
+        else:
+            queries = np.append(point / self._scale, -1)[None]
+        found = largest_products(queries, self._vectors, count)
+        return np.asarray(self.nodes[np.unique(found[found >= 0])])

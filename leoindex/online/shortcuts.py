@@ -1,0 +1,61 @@
+"""The short path from a label to its stored ranking, with as little Python as can be."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from leoindex.graph.labels import Labels
+from leoindex.numerics.listed import listed_top, listed_tops
+from leoindex.online.indexed import IndexedEngine
+from leoindex.online.ranking import Ranking
+from leoindex.online.selection import is_one_node
+
+_NOTHING = np.empty(0, np.int64)
+
+
+class Shortcut:
+    """One kind of ranking. What it cannot answer goes the long way, which also raises the errors."""
+
+    def __init__(self, engine: IndexedEngine, labels: Labels, ranking: int) -> None:
+        self._engine = engine  # keeps the address valid
+        self._address, self._labels, self._ranking = engine.address, labels, ranking
+
+    def one(self, source: Any, k: int, new_only: bool) -> Ranking | None:
+        try:
+            node = self._labels.known[source]
+        except KeyError:
+            if source not in self._labels:
+                return None
+            node = self._labels.id(source)
+        except TypeError:
+            return None
+        ids, scores = np.empty(k, np.int64), np.empty(k)
+        count = listed_top(self._address, node, self._ranking, new_only, _NOTHING, ids, scores)
+        if count == k:
+            return Ranking(self._labels.take(ids), scores)
+        return Ranking(self._labels.take(ids[:count]), scores[:count]) if count >= 0 else None
+
+    def many(
+        self,
+        sources: Iterable[Any],
+        k: int,
+        new_only: bool,
+        general: Callable[[Iterable[Any]], list[Ranking]],
+    ) -> list[Ranking]:
+        if isinstance(sources, Mapping) or is_one_node(self._labels, sources):
+            return general(sources)
+        batch = sources if isinstance(sources, np.ndarray) else list(sources)
+        try:
+            nodes = self._labels.ids(batch)
+        except KeyError:
+            return general(batch)
+        ids, scores = np.zeros((len(nodes), k), np.int64), np.empty((len(nodes), k))
+        counts = listed_tops(self._address, nodes, self._ranking, new_only, ids, scores)
+        labels = self._labels.take(ids.ravel())
+        rankings = list(map(Ranking, [labels[at : at + k] for at in range(0, len(labels), k)], scores))
+        for row in np.flatnonzero(counts < k):
+            rankings[row] = rankings[row][: counts[row]] if counts[row] >= 0 else general([batch[row]])[0]
+        return rankings
