@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -78,6 +79,13 @@ def closest(ids: np.ndarray, scores: np.ndarray, k: int, descending: bool) -> Fo
     return Found(ids[order], scores[order])
 
 
+def groups(nodes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
+    """Each distinct node, with the positions that hold it."""
+    order = np.argsort(nodes, kind="stable")
+    distinct, starts = np.unique(nodes[order], return_index=True)
+    return zip(distinct.tolist(), np.split(order, starts)[1:], strict=True)
+
+
 class Engine(ABC):
     """One method for one family of measures. Safe to call from several threads at once."""
 
@@ -88,8 +96,7 @@ class Engine(ABC):
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request) -> np.ndarray:
         """measure(sources[i], targets[i]) as float64."""
         values = np.empty(len(sources))
-        for source in np.unique(sources):
-            chosen = sources == source
+        for source, chosen in groups(sources):
             values[chosen] = self.scores(Seeds.single(source), request)[targets[chosen]]
         return values
 

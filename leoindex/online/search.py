@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -10,8 +9,8 @@ import numpy as np
 
 from leoindex.errors import InputError
 from leoindex.graph.graph import Graph
-from leoindex.online import options
-from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
+from leoindex.online import options, soft_and
+from leoindex.online.engine import Candidates, Found, Seeds
 from leoindex.online.options import Settings
 from leoindex.online.ranking import Ranking
 from leoindex.online.routing import Router
@@ -128,7 +127,7 @@ class Search(Router):
         k = self._checked_k(k)
         seeds = seeds_of(self._labels, source)
         candidates = self._candidates(among, exclude, exclude_neighbors, direction)(seeds)
-        return self._ranking(_top(engine, seeds, k, candidates, request, at_least))
+        return self._ranking(soft_and.top_k(engine, seeds, k, candidates, request, at_least))
 
     def top_k_batch(
         self,
@@ -160,7 +159,10 @@ class Search(Router):
             every = engine.top_k_all(k, request, bool(exclude_neighbors))
             if every is not None:
                 return [self._ranking(every[seeds.ids[0]]) for seeds in batch]
-        return [self._ranking(_top(engine, seeds, k, allowed(seeds), request, at_least)) for seeds in batch]
+        return [
+            self._ranking(soft_and.top_k(engine, seeds, k, allowed(seeds), request, at_least))
+            for seeds in batch
+        ]
 
     def above(
         self,
@@ -185,7 +187,7 @@ class Search(Router):
     def center_piece(
         self, sources: Any, *, budget: int = 20, at_least: int | None = None, restart: float | None = None
     ) -> Subgraph:
-        """A subgraph that joins the sources through at most `budget` other nodes.
+        """A subgraph that joins the sources: at most `budget` nodes, the sources among them.
 
         It favours nodes that are close, by exact PPR, to `at_least` of the sources (by default, to all).
         """
@@ -194,8 +196,8 @@ class Search(Router):
         engine, request = self._route("ppr", "exact", "from", {"restart": restart})
         budget = options.whole("budget", budget, 1)
         seeds = seeds_of(self._labels, sources)
-        at_least = _checked_at_least(len(seeds.ids) if at_least is None else at_least, seeds, request)
-        rows = _rows(engine, seeds, request)
+        at_least = soft_and.checked_at_least(len(seeds.ids) if at_least is None else at_least, seeds, request)
+        rows = soft_and.seed_rows(engine, seeds, request)
         return extract(self._edges(), self._labels, seeds.ids, rows, budget, at_least)
 
     def _pair(self, u: Any, v: Any, measure: str, method: str | None, settings: Settings) -> float:
@@ -230,31 +232,3 @@ def _is_every_node(batch: list[Seeds], n: int) -> bool:
     if len(batch) < n or any(len(seeds.ids) > 1 for seeds in batch):
         return False
     return len({int(seeds.ids[0]) for seeds in batch}) == n
-
-
-def _top(
-    engine: Engine, seeds: Seeds, k: int, candidates: Candidates, request: Request, at_least: int | None
-) -> Found:
-    if at_least is None:
-        return engine.top_k(seeds, k, candidates, request)
-    from leoindex.online.center_piece import combine
-
-    at_least = _checked_at_least(at_least, seeds, request)
-    scores = combine(_rows(engine, seeds, request), at_least)
-    ids = candidates.ids(len(scores))
-    return closest(ids, scores[ids], k, descending=True)
-
-
-def _checked_at_least(at_least: int, seeds: Seeds, request: Request) -> int:
-    if request.measure != "ppr":
-        raise InputError(f"at_least does not apply to measure {request.measure!r}, only to 'ppr'")
-    if not math.isclose(seeds.weights.min(), seeds.weights.max()):
-        raise InputError(
-            "at_least and center_piece count seeds, so they take distinct labels with no weights"
-        )
-    return options.whole("at_least", at_least, 1, len(seeds.ids))
-
-
-def _rows(engine: Engine, seeds: Seeds, request: Request) -> np.ndarray:
-    """Each seed's own scores."""
-    return np.array([engine.scores(Seeds.single(seed), request) for seed in seeds.ids])

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,13 +21,7 @@ if TYPE_CHECKING:
 
 def is_one_node(labels: Labels, value: object) -> bool:
     """Whether `value` is meant as one label. A tuple that is a node's label is one node."""
-    if isinstance(value, str | bytes) or not isinstance(value, Iterable):
-        return True
-    try:
-        hash(value)
-    except TypeError:
-        return False
-    return value in labels
+    return isinstance(value, str | bytes) or not isinstance(value, Iterable) or value in labels
 
 
 def node_ids(labels: Labels, nodes: Any) -> np.ndarray:
@@ -36,7 +32,7 @@ def node_ids(labels: Labels, nodes: Any) -> np.ndarray:
         nodes = nodes.item()
     if is_one_node(labels, nodes):
         return np.array([labels.id(nodes)], dtype=np.int64)
-    return labels.ids(nodes if isinstance(nodes, list | np.ndarray) else list(nodes))
+    return labels.ids(nodes)
 
 
 def seeds_of(labels: Labels, source: Any) -> Seeds:
@@ -44,8 +40,9 @@ def seeds_of(labels: Labels, source: Any) -> Seeds:
     if is_one_node(labels, source):
         return Seeds.single(labels.id(source))
     if isinstance(source, Mapping):
-        ids = labels.ids(list(source))
-        weights = _weights(source)
+        names = list(source)
+        ids = labels.ids(names)
+        weights = checked_weights(list(source.values()), lambda i: f"the weight of seed {names[i]!r}")
     elif hasattr(source, "to_dict"):
         raise InputError(
             f"a {type(source).__name__} as a source could mean labels or weights: "
@@ -62,17 +59,19 @@ def seeds_of(labels: Labels, source: Any) -> Seeds:
         raise InputError("every seed weight is zero; at least one must be positive")
     ids, position = np.unique(ids, return_inverse=True)
     weights = np.bincount(position, weights / weights.max())  # scaled first, so that the sum cannot overflow
-    weights /= weights.sum()
+    weights = weights / weights.sum()
     return Seeds(ids[weights > 0], weights[weights > 0])
 
 
-def _weights(source: Mapping[Any, Any]) -> np.ndarray:
-    weights = np.empty(len(source))
-    for position, (label, weight) in enumerate(source.items()):
-        if type(weight) is not float or not 0 <= weight < math.inf:
-            weight = within(f"the weight of seed {label!r}", weight, 0, math.inf, "[)")
-        weights[position] = weight
-    return weights
+def checked_weights(values: list[Any], name: Callable[[int], str]) -> np.ndarray:
+    """Finite, nonnegative numbers as a new array. `name` says what the one at a position is."""
+    if set(map(type, values)) <= {float, int, np.float64}:
+        with suppress(OverflowError):
+            weights = np.array(values, dtype=np.float64)
+            if ((weights >= 0) & (weights < math.inf)).all():
+                return weights
+    plain = (float(value) if isinstance(value, bool | np.bool_ | Decimal) else value for value in values)
+    return np.array([within(name(i), value, 0, math.inf, "[)") for i, value in enumerate(plain)])
 
 
 def pair_ids(labels: Labels, sources: Any, targets: Any) -> tuple[np.ndarray, np.ndarray]:

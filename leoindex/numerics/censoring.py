@@ -1,0 +1,206 @@
+"""Elimination of nodes from a walk that leaks: the walk as seen only on the nodes that remain.
+
+The matrix is A = diag(W 1 + leak) - W, with W and leak nonnegative. It is kept as that pair, so every
+pivot is a sum and nothing is ever subtracted (Grassmann, Taksar and Heyman). Each entry of a solution is
+then accurate to rounding, however small it is and however badly A is conditioned.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array, diags_array
+
+from leoindex.jit import kernel
+
+
+class Shares(NamedTuple):
+    """For each eliminated node in turn, its edges one way at that moment, over its pivot."""
+
+    indptr: np.ndarray
+    indices: np.ndarray
+    values: np.ndarray
+
+    def extended(self, rows: Any, nodes: np.ndarray) -> Shares:
+        indptr = np.concatenate([self.indptr, self.indptr[-1] + rows.indptr[1:]])
+        indices = np.concatenate([self.indices, nodes[rows.indices]])
+        return Shares(indptr, indices, np.concatenate([self.values, rows.data]))
+
+
+class Censored(NamedTuple):
+    """The nodes eliminated so far, and the walk on the rest."""
+
+    order: np.ndarray
+    pivots: np.ndarray
+    outward: Shares
+    inward: Shares
+    rounds: int
+    nodes: np.ndarray
+    weights: Any  # CSR, with no diagonal
+    leak: np.ndarray
+
+    @classmethod
+    def of(cls, weights: Any, leak: np.ndarray) -> Censored:
+        nothing = Shares(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
+        nodes = np.arange(len(leak), dtype=np.int32)
+        return cls(nodes[:0], np.empty(0), nothing, nothing, 0, nodes, without_loops(weights), leak)
+
+    def fill(self) -> np.ndarray:
+        """The most edges that eliminating each node would add."""
+        outgoing = np.diff(self.weights.indptr).astype(np.int64)
+        incoming = np.bincount(self.weights.indices, minlength=len(self.nodes))
+        return np.asarray(outgoing * incoming - outgoing - incoming)
+
+    def apart(self, fill: np.ndarray, most: float) -> np.ndarray:
+        """A mask of nodes that add at most `most` edges each, no two adjacent, the cheapest first."""
+        eligible = np.flatnonzero(fill <= most)
+        eligible = eligible[np.argsort(fill[eligible], kind="stable")]
+        return _unlinked(
+            self.weights.indptr.astype(np.int64), self.weights.indices.astype(np.int32), eligible
+        )
+
+    def without(self, chosen: np.ndarray) -> Censored:
+        gone, kept = np.flatnonzero(chosen), np.flatnonzero(~chosen)
+        leaving, staying = self.weights[gone][:, kept], self.weights[kept]
+        pivots = leaving.sum(axis=1) + self.leak[gone]
+        divide = diags_array(1 / pivots)
+        entering, onward = staying[:, gone], (divide @ leaving).tocsr()
+        nodes = self.nodes[kept]
+        return Censored(
+            np.concatenate([self.order, self.nodes[gone]]),
+            np.concatenate([self.pivots, pivots]),
+            self.outward.extended(onward, nodes),
+            self.inward.extended((divide @ entering.T).tocsr(), nodes),
+            self.rounds + 1,
+            nodes,
+            staying[:, kept] + without_loops(entering @ onward),
+            self.leak[kept] + entering @ (self.leak[gone] / pivots),
+        )
+
+
+def without_loops(weights: Any) -> Any:
+    rows = np.repeat(np.arange(weights.shape[0], dtype=np.int32), np.diff(weights.indptr))
+    values = np.where(rows == weights.indices, 0.0, weights.data)
+    result = csr_array((values, weights.indices.copy(), weights.indptr.copy()), shape=weights.shape)
+    result.eliminate_zeros()
+    return result
+
+
+@kernel
+def _unlinked(indptr: np.ndarray, indices: np.ndarray, eligible: np.ndarray) -> np.ndarray:
+    taken = np.zeros(len(indptr) - 1, np.bool_)
+    entered = np.zeros_like(taken)
+    for node in eligible:
+        free = not entered[node]
+        for edge in range(indptr[node], indptr[node + 1]):
+            free = free and not taken[indices[edge]]
+        if free:
+            taken[node] = True
+            for edge in range(indptr[node], indptr[node + 1]):
+                entered[indices[edge]] = True
+    return taken
+
+
+@kernel
+def hand_on(order: np.ndarray, pivots: np.ndarray, shares: Shares, x: np.ndarray) -> None:
+    """Forward substitution: carry each eliminated node's right-hand side onto those that outlive it."""
+    for step, node in enumerate(order):
+        carried = x[node]
+        if carried != 0:
+            for edge in range(shares.indptr[step], shares.indptr[step + 1]):
+                x[shares.indices[edge]] += shares.values[edge] * carried
+            x[node] = carried / pivots[step]
+
+
+@kernel
+def fill_back(order: np.ndarray, shares: Shares, x: np.ndarray) -> None:
+    """Back substitution, once the remaining nodes hold their solution."""
+    for step in range(len(order) - 1, -1, -1):
+        total = x[order[step]]
+        for edge in range(shares.indptr[step], shares.indptr[step + 1]):
+            total += shares.values[edge] * x[shares.indices[edge]]
+        x[order[step]] = total
+
+
+@kernel
+def inverse_diagonal(
+    order: np.ndarray,
+    pivots: np.ndarray,
+    outward: Shares,
+    inward: Shares,
+    place: np.ndarray,
+    core: np.ndarray,
+) -> np.ndarray:
+    """The eliminated nodes' entries on the diagonal of the inverse, from the inverse on the rest.
+
+    `place` is each node's row in `core`, or -1. Entry (k, m) is needed, and kept, where m -> k was an edge.
+    """
+    n = len(place)
+    known = {np.int64(-1): 0.0}
+    diagonal = np.empty(len(order))
+    for step in range(len(order) - 1, -1, -1):
+        node = np.int64(order[step])
+        first, last = outward.indptr[step], outward.indptr[step + 1]
+        toward = np.zeros(last - first)
+        total = 1 / pivots[step]
+        for into in range(inward.indptr[step], inward.indptr[step + 1]):
+            m = np.int64(inward.indices[into])
+            away = 0.0
+            for out in range(first, last):
+                k = np.int64(outward.indices[out])
+                entry = (
+                    core[place[k], place[m]] if min(place[k], place[m]) >= 0 else known.get(k * n + m, 0.0)
+                )
+                away += outward.values[out] * entry
+                toward[out - first] += entry * inward.values[into]
+            known[node * n + m] = away
+            total += away * inward.values[into]
+        for out in range(first, last):
+            known[outward.indices[out] * n + node] = toward[out - first]
+        known[node * n + node] = diagonal[step] = total
+    return diagonal
+
+
+def invert(block: np.ndarray, leak: np.ndarray) -> None:
+    """Overwrite dense weights, whose diagonal is ignored, with the inverse of A."""
+    if len(leak) <= 32:
+        small = block.copy()
+        _invert_small(small, leak.copy())
+        block[:] = small
+        return
+    half = len(leak) // 2
+    first, across, back, second = (
+        block[:half, :half],
+        block[:half, half:],
+        block[half:, :half],
+        block[half:, half:],
+    )
+    invert(first, leak[:half] + across.sum(axis=1))
+    across[:] = first @ across
+    second += back @ across
+    back[:] = back @ first
+    invert(second, leak[half:] + back @ leak[:half])
+    back[:] = second @ back
+    first += across @ back
+    across[:] = across @ second
+
+
+@kernel
+def _invert_small(block: np.ndarray, leak: np.ndarray) -> None:
+    """Gauss-Jordan, with each pivot summed from what still leaves its node."""
+    n = len(leak)
+    for node in range(n):
+        pivot = leak[node]
+        for column in range(node + 1, n):
+            pivot += block[node, column]
+        block[node, node] = 1.0
+        for column in range(n):
+            block[node, column] /= pivot
+        for row in range(n):
+            weight = block[row, node]
+            if row != node and weight != 0:
+                block[row, node] = 0.0
+                leak[row] += weight * (leak[node] / pivot)
+                for column in range(n):
+                    block[row, column] += weight * block[node, column]
