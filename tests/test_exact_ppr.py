@@ -22,7 +22,7 @@ def solver(request, monkeypatch):
         monkeypatch.setattr(absorbing, "SMALL", 3)
     if request.param == "iterate":
         monkeypatch.setattr(absorbing, "QUICK_CORE", 0)
-        monkeypatch.setattr(absorbing, "LARGEST_CORE", 0)
+        monkeypatch.setattr(absorbing, "DIRECTED_EDGES", -1)
         monkeypatch.setattr(absorbing.Absorbing, "eliminated", None)
     return request.param
 

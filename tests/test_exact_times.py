@@ -20,6 +20,7 @@ def solver(request, monkeypatch):
         monkeypatch.setattr(absorbing, "SMALL", 3)
     if request.param.startswith("iterate"):
         monkeypatch.setattr(absorbing, "QUICK_CORE", 0)
+        monkeypatch.setattr(absorbing, "DIRECTED_EDGES", -1)
         monkeypatch.setattr(outbound, "FEW_SOLVES", 4)
     if request.param == "iterate":
         monkeypatch.setattr(absorbing.Absorbing, "eliminated", None)

@@ -8,13 +8,15 @@ from typing import Any
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.censoring import Censored, fill_back, hand_on, inverse_diagonal, invert
+from leoindex.numerics.censoring import Censored, fill_back, hand_on
 from leoindex.numerics.intervals import EPSILON, Interval
+from leoindex.numerics.leaky_inverse import inverse_diagonal, invert
 from leoindex.numerics.refinement import Refiner
 
 SMALL = 300  # a system this small is inverted as it stands
 QUICK_CORE = 1500  # a core up to this size is always inverted
 LARGEST_CORE = 8000  # and one up to this size (0.5 GB) when iteration will not do
+DIRECTED_EDGES = 1_000_000  # a directed core with no more edges is thinned further at once
 CHEAP_FILL = 24  # the edges that a node may add, in the elimination that every system gets
 
 
@@ -44,7 +46,7 @@ class Absorbing:
                 break
             walk = walk.without(chosen)
         # Iteration has no strong preconditioner on a directed graph, so elimination gets a longer try.
-        if not symmetric and walk.weights.nnz <= 1_000_000:
+        if not symmetric and walk.weights.nnz <= DIRECTED_EDGES:
             further = _thinned(walk, room=2 * walk.weights.nnz + 500_000)
             if len(further.nodes) <= 2 * QUICK_CORE:
                 return cls(further, symmetric, direct=True)

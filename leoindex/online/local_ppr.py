@@ -4,8 +4,7 @@ The push solves (D - (1 - restart) W) y = b. Towards the seeds, y is each node's
 them it runs on the transpose, and the score is degree * y. What the residual r can still add is
 
 - at most max |r / degree| / restart to any y, towards the seeds and on undirected graphs;
-- at most sum |r| / restart to all scores together, from the seeds;
-- at most max |r / cost| / restart times a node's unnormalized score from seeds weighted by `cost`.
+- at most sum |r| / restart to all scores together, from the seeds.
 """
 
 from __future__ import annotations
@@ -20,7 +19,6 @@ from leoindex.numerics.push import push, reachable
 from leoindex.online.engine import Seeds
 
 SMALLEST = 1e-300  # a residual below this is left alone, and a score made of nothing else is 0
-WIDE_SHARE = 0.05  # a directed push that has visited this share of the edges turns to the third bound
 _MASS_ERROR = 1e-13  # relative
 
 
@@ -47,7 +45,7 @@ class Terrain:
 
 
 class Walk:
-    """What every push at one restart shares. On a directed graph each part takes a global push, once."""
+    """What every push at one restart shares."""
 
     def __init__(self, terrain: Terrain, restart: float) -> None:
         self.terrain, self.restart = terrain, restart
@@ -61,15 +59,6 @@ class Walk:
         local = LocalPPR(self, Seeds(everyone, np.ones(len(everyone))), forward=False)
         local.advance(_MASS_ERROR)
         return local.unnormalized(everyone).value
-
-    @cached_property
-    def pull(self) -> tuple[np.ndarray, float]:
-        """Upper bounds on the unnormalized scores from seeds weighted by `cost`, and the largest."""
-        everyone, short = np.arange(self.terrain.adjacency.n), 0.2
-        local = LocalPPR(self, Seeds(everyone, self.terrain.cost), forward=True)
-        local.advance(short)  # what is left is at most this share of the seeds, and so of their scores
-        pull = local.unnormalized(everyone).value / (1 - short - 1e-6)
-        return pull, float(pull.max())
 
 
 class LocalPPR:
@@ -144,10 +133,6 @@ class LocalPPR:
     def scores(self, nodes: np.ndarray) -> Interval:
         """The scores, with the error that more pushing would remove."""
         scores = self.unnormalized(nodes)
-        if self._is_wide():
-            np.minimum(
-                scores.error, self._walk.pull[0][nodes] * (self._goal / self._walk.restart), scores.error
-            )
         if not self._forward:  # the error of y shrinks with the mass, so it is already that of the score
             return Interval(scores.value / self._walk.mass[nodes], scores.error)
         total = self._total()
@@ -159,8 +144,6 @@ class LocalPPR:
         if not self._forward:
             return self._goal / restart
         most = self._left if self._by_sum else self._goal * self._terrain.heaviest
-        if self._is_wide():
-            most = min(most, self._goal * self._walk.pull[1])
         return most / restart / self._total()
 
     def vector(self) -> tuple[np.ndarray, float]:
@@ -173,16 +156,13 @@ class LocalPPR:
         scores[touched] = value / value.sum()
         return scores, float(2 * np.abs(self._residual[touched]).sum() / self._walk.restart / value.sum())
 
-    def _is_wide(self) -> bool:
-        return self._by_sum and self.visited > WIDE_SHARE * len(self._edges.indices)
-
     def _total(self) -> float:
         """What the unnormalized scores from the seeds add up to.
 
-        A directed push that is still narrow knows only a lower bound. Its error covers that too, since
+        A directed push knows only a lower bound. Its error covers that too, since
         what the residual adds to one node's score, or to the total, comes out of the same sum.
         """
-        if self._by_sum and not self._is_wide():
+        if self._by_sum:
             return float(self.unnormalized(self.touched).value.sum() + self._left)
         return float(self._seeds.weights @ self._walk.mass[self._seeds.ids])
 

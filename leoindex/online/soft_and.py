@@ -28,7 +28,7 @@ def seed_rows(engine: Engine, seeds: Seeds, request: Request) -> np.ndarray:
     first = engine.scores(Seeds.single(seeds.ids[0]), request)
     if len(seeds.ids) > (most := max(2, MOST_SCORES // len(first))):
         raise TooLargeError(
-            f"at_least and center_piece keep every node's score for each seed, so this graph allows at most "
+            "at_least and center_piece keep every node's score for each seed, so this graph allows at most "
             f"{most:,} seeds, not {len(seeds.ids):,}"
         )
     rows = np.empty((len(seeds.ids), len(first)))
