@@ -92,6 +92,10 @@ def test_forms_of_a_weighted_csv(read, content):
         "1 2 {}\n2 30 {'colour': 'dark red'}\n30 1 {}\n",
         "1,2,\n2,30,\n30,1,\n",
         "1 2 likes\n2 30 knows\n30 1 likes\n",
+        "30 30 3\n" + PLAIN,
+        "| from | to |\n|---|---|\n| 1 | 2 |\n| 2 | 30 |\n| 30 | 1 |\n",
+        "start,end,source,target\nx,y,1,2\nx,y,2,30\nx,y,30,1\n",
+        "target,node\n2,1\n30,2\n1,30\n",
         ",0,1\n0,1,2\n1,2,30\n2,30,1\n",
         "time,src,dst\n1700000000,1,2\n1700000001,2,30\n1700000002,30,1\n",
         "# FromNodeId ToNodeId Time\n1 2 1700000000\n2 30 1700000001\n30 1 1700000002\n",
@@ -158,6 +162,10 @@ def test_labels_are_kept_as_typed(read, labels, separator):
         ("a,likes,b\nb,knows,c\n", "--source and --target"),
         (",a,b,c\na,0,1,0\nb,1,0,1\nc,0,1,0\n", "adjacency matrix"),
         ("0 1 0\n1 0 1\n0 1 0\n", "adjacency matrix"),
+        ("1: 2 3\n2: 1 3\n", "lists of neighbours"),
+        ("p sp 3 2\na 1 2 5\na 2 3 6\n", "DIMACS"),
+        ("e 1 2\ne 2 3\n", "--source and --target"),
+        ("source,target,count\na,b,1\nb,c,n/a\nc,a,n/a\n", "line 3.*'n/a'"),
         ("(0, 0) (0, 1) {}\n(0, 1) (1, 1) {}\n", "tuples"),
         ("a b\n#b c\nc d\n", "line 2.*comment or an edge"),
         ("a b\nb c\0\n", "line 2 has a NUL"),
@@ -181,6 +189,8 @@ def test_what_cannot_be_read_names_its_cause(read, content, message):
         ("user,item\n1,1\n1,2\n", "--bipartite", 2),
         ("predator,prey\na,b\nb,c\nc,a\n", "if it is a header", 5),
         ("5 4\n0 1\n1 2\n2 3\n3 4\n", "counts nodes and edges", 6),
+        ("a,b,$5\nb,c,$7\n", "not numeric", 3),
+        ("0,5,7,1.5\n1,7,9,2\n2,9,5,1\n", "numbers the rows", 6),
         ("a;b;1.200\nb;c;3\n", "decimal point", 3),
     ],
 )
@@ -198,6 +208,7 @@ def test_options_pick_columns(read):
     assert edges_of(read("predator,prey\na,b\nb,c\n", source="predator", target="prey")) == ABC
     assert edges_of(read("a b -1\nb c x\n", weight=False)) == ABC
     assert edges_of(read("a b\nb c d e\n", source=1, target=2, weight=False)) == ABC
+    assert edges_of(read("a,b,weight\na,b,2\nb,c,3\n")) == expected
     assert edges_of(read("1 2 2019\n", weight=3)) == {(1, 2): 2019}
     assert edges_of(read("a;x,b;y\n", format="csv")) == {("a;x", "b;y"): 1}
     assert read("b,Москва\n".encode("cp1251"), encoding="cp1251").nodes == ["b", "Москва"]

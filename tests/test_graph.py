@@ -12,7 +12,7 @@ import pyarrow as pa
 import pytest
 from scipy import sparse
 
-from leoindex import Graph
+from leoindex import Graph, LeoIndexWarning
 from leoindex.errors import InputError, UnknownNodeError
 from tests.edge_sets import both_ways, edges_of
 
@@ -44,6 +44,10 @@ def test_a_list_that_gives_every_edge_both_ways_counts_each_once():
 def test_a_weight_of_zero_leaves_a_node_without_edges():
     graph = Graph.from_edges([("a", "b", 0), ("b", "c", 1)])
     assert (graph.nodes, graph.n_edges, graph._adjacency.degree.tolist()) == (["a", "b", "c"], 1, [0, 1, 1])
+
+
+def test_a_counter_of_pairs_gives_weights():
+    assert edges_of(Graph.from_edges(Counter([(1, 2), (1, 2)]), directed=True)) == {(1, 2): 2}
 
 
 def test_node_order():
@@ -131,8 +135,13 @@ def test_frames_with_numbered_columns_and_any_labels():
     frame = pd.DataFrame([[(0, 1), 1, 2.0], [(0, 2), "x", 3.0]])
     assert edges_of(Graph.from_dataframe(frame, directed=True)) == {((0, 1), 1): 2, ((0, 2), "x"): 3}
     assert Graph.from_dataframe(frame, source=1, target=0, weight=2).nodes == [1, (0, 1), "x", (0, 2)]
-    with pytest.raises(InputError, match="row 1 has no source"):
-        Graph.from_dataframe(pd.DataFrame({"source": [1, np.nan], "target": [1, 2]}))
+    for sources in ([1, 2, np.nan], [1, "x", pd.NA]):
+        with pytest.raises(InputError, match="row 2 has no source"):
+            Graph.from_dataframe(pd.DataFrame({"source": sources, "target": [1, 2, 3]}))
+    with pytest.raises(InputError, match="one length"):
+        Graph.from_dataframe({"source": [1, 2], "target": 3})
+    with pytest.warns(LeoIndexWarning, match="1 and '1' are two nodes"):
+        Graph.from_dataframe({"source": [1, 2], "target": ["2", "1"]})
 
 
 @pytest.mark.parametrize("directed", [False, True])

@@ -57,41 +57,31 @@ class Edges:
             f"be finite and not negative. {IGNORE_WEIGHTS}"
         )
 
+    def _rows(self, values: np.ndarray, kept: Any = slice(None)) -> Any:
+        """The entries as a CSR array, in which repeats are added up."""
+        from scipy.sparse import coo_array
+
+        ends = [side[kept].astype(np.int32, copy=False) for side in (self.sources, self.targets)]
+        return coo_array((values[kept], ends), shape=(len(self.labels),) * 2).tocsr()
+
     def _distinct(self) -> Adjacency:
-        n, listed = len(self.labels), len(self.sources)
-        # Each entry is one 64-bit key, the row in its high half, so a single sort orders everything.
-        halves = np.empty((listed if self.directed else 2 * listed, 2), "<i4")
-        halves[:listed, 1], halves[:listed, 0] = self.sources, self.targets
+        matrix = self._rows(np.ones(len(self.sources), bool))  # the sum of booleans is their "or"
+        distinct = matrix.nnz
         if not self.directed:
-            halves[listed:, 1], halves[listed:, 0] = self.targets, self.sources
-        keys = halves.view("<i8").ravel()
-        keys.sort()
-        first = np.ones(len(keys), bool)
-        np.not_equal(keys[1:], keys[:-1], out=first[1:])
-        rows, indices = halves[:, 1], halves[:, 0]
-        repeats = np.flatnonzero(~first)
-        indptr = keys.searchsorted(np.arange(n + 1) << 32)
-        indptr -= repeats.searchsorted(indptr)
-        loops = 0 if self.directed else np.count_nonzero((rows == indices) & first)
-        indices = indices[first]
-        merged = listed - (len(indices) if self.directed else (len(indices) + loops) // 2)
-        if merged:
+            matrix = matrix + matrix.T
+            distinct = (matrix.nnz + np.count_nonzero(matrix.diagonal())) // 2
+        if merged := len(self.sources) - distinct:
             how = "repeated" if self.directed else "repeated or reversed"
             self.notes.append(f"merged {count(merged, how + ' edge')}: without weights each counts once")
-        del halves, keys, rows
-        return Adjacency(indptr, indices, np.ones(len(indices)), self.directed)
+        return Adjacency.from_matrix(matrix, self.directed)
 
     def _summed(self, weights: np.ndarray) -> Adjacency:
-        from scipy.sparse import coo_array, diags_array
+        from scipy.sparse import diags_array
 
-        n, sources, targets = len(self.labels), self.sources, self.targets
         if zeros := len(weights) - np.count_nonzero(weights):
             self.notes.append(f"dropped {count(zeros, 'edge')} of weight 0")
-            kept = weights != 0
-            sources, targets, weights = sources[kept], targets[kept], weights[kept]
-        ends = sources.astype(np.int32, copy=False), targets.astype(np.int32, copy=False)
-        matrix = coo_array((weights, ends), shape=(n, n)).tocsr()
-        merged = len(weights) - matrix.nnz
+        matrix = self._rows(weights, weights != 0) if zeros else self._rows(weights)
+        merged = len(weights) - zeros - matrix.nnz
         if not self.directed:
             loops, mirror, entries = matrix.diagonal(), matrix.T.tocsr(), matrix.nnz
             n_loops = np.count_nonzero(loops)

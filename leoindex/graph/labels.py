@@ -6,7 +6,7 @@ import ast
 import operator
 import re
 import unicodedata
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 from typing import Any
 
@@ -14,6 +14,7 @@ import numpy as np
 
 from leoindex.errors import InputError, UnknownNodeError
 from leoindex.graph.hints import hint
+from leoindex.graph.nodes import Nodes
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
 _FILL_SHARE = 16  # one slow lookup costs about as much as putting this many labels in a dict
@@ -237,45 +238,6 @@ class IntegerLabels(Labels):
         if self.order is not None:
             node = self.order.item(node)
         return node if 0 <= node < self._n and self.values.item(node) == value else -1
-
-
-class Nodes(Sequence[Any]):
-    """The labels in node order: a read-only sequence that equals a list of the same labels."""
-
-    def __init__(self, labels: Labels) -> None:
-        self._labels = labels
-
-    def __len__(self) -> int:
-        return len(self._labels)
-
-    def __getitem__(self, position: Any) -> Any:
-        if isinstance(position, slice):
-            return self._labels.take(np.arange(*position.indices(len(self))))
-        if not -len(self) <= operator.index(position) < len(self):
-            raise IndexError(f"position {position} is out of range for {len(self):,} nodes")
-        return self._labels.take([operator.index(position) % len(self)])[0]
-
-    def __iter__(self) -> Iterator[Any]:
-        for start in range(0, len(self), 1 << 16):
-            yield from self[start : start + (1 << 16)]
-
-    def __contains__(self, label: Any) -> bool:
-        return label in self._labels
-
-    def index(self, label: Any, start: int = 0, stop: int | None = None) -> int:
-        node = self._labels._lookup(label)
-        if node not in range(len(self))[start:stop]:
-            raise InputError(f"node {label!r} is not in the graph")
-        return node
-
-    def __eq__(self, other: object) -> bool:
-        if not isinstance(other, Nodes | list | tuple | range):
-            return NotImplemented
-        return len(self) == len(other) and list(self) == list(other)
-
-    def __repr__(self) -> str:
-        more = f", ... {len(self):,} in all" if len(self) > 10 else ""
-        return f"[{', '.join(map(repr, self[:10]))}{more}]"
 
 
 def as_list(values: Any) -> list[Any]:

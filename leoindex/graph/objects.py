@@ -26,6 +26,8 @@ def tuple_edges(edges: Any, directed: bool, weighted: bool, nodes: Iterable[Any]
         raise InputError("edges must be tuples or an array; for a data frame use Graph.from_dataframe")
     if hasattr(edges, "tocsr"):
         raise InputError("edges must be tuples or an array; for a sparse matrix use Graph.from_scipy")
+    if isinstance(edges, dict):  # such as a Counter of pairs
+        edges = [(*ends, weight) if isinstance(ends, tuple) else ends for ends, weight in edges.items()]
     if hasattr(edges, "__array__"):
         sources, targets, weights = _array_columns(np.asarray(edges))
     else:

@@ -8,6 +8,7 @@ import math
 import mmap
 import os
 import stat
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,10 @@ from numpy.lib import format as npy
 from leoindex.store.manifest import DTYPES
 
 _BLOCK = 1 << 24
+# Before Python 3.13 each map keeps a file descriptor open.
+_MAP_OPTIONS: dict[str, Any] = (
+    {"trackfd": False} if sys.version_info >= (3, 13) and os.name == "posix" else {}
+)
 
 
 def write_array(path: Path, array: np.ndarray) -> dict[str, Any]:
@@ -60,7 +65,7 @@ def map_array(path: Path, layout: dict[str, Any], verify: bool) -> np.ndarray:
             file.seek(0)
             if hashlib.file_digest(file, "sha256").hexdigest() != layout["sha256"]:
                 raise ValueError("does not match its checksum")
-        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
+        mapped = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ, **_MAP_OPTIONS)
     return np.frombuffer(mapped, dtype, length, start).reshape(shape)
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import unicodedata
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -43,16 +44,28 @@ def number_columns(sources: Any, targets: Any) -> Numbered:
         return number_integers(sources.to_numpy(), targets.to_numpy())
     if len(kinds) == 2 or None in kinds:
         return number_objects(*(c if isinstance(c, list) else c.to_pylist() for c in (sources, targets)))
-    coded = pa.chunked_array(sources.chunks + targets.chunks).cast(pa.large_string()).dictionary_encode()
-    codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks]).reshape(2, -1)
-    words = coded.chunks[-1].dictionary
-    first = np.full(len(words), codes.size)
-    for side in (0, 1):
-        np.minimum.at(first, codes[side], np.arange(side, codes.size, 2))
+    with ThreadPoolExecutor(2) as pool:  # hashing is most of the work, so each column has a thread
+        sides = list(pool.map(_distinct_words, (sources, targets)))
+    both = pa.concat_arrays([words for words, _, _ in sides]).dictionary_encode()
+    merged = np.split(both.indices.to_numpy(), [len(sides[0][0])])
+    first = np.full(len(both.dictionary), 2 * len(sources))
+    for side, (_, _, rows) in enumerate(sides):
+        np.minimum.at(first, merged[side], 2 * rows + side)
     order = np.argsort(first)
     ids = np.empty(len(order), np.int32)
     ids[order] = np.arange(len(order))
-    return Labels.listed(words.take(order).to_pylist()), ids.take(codes[0]), ids.take(codes[1])
+    source_ids, target_ids = (ids[merged[side]].take(sides[side][1]) for side in (0, 1))
+    return Labels.listed(both.dictionary.take(order).to_pylist()), source_ids, target_ids
+
+
+def _distinct_words(column: Any) -> tuple[Any, np.ndarray, np.ndarray]:
+    """The distinct words, each row's position among them, and the first row of each."""
+    coded = column.cast(pa.large_string()).dictionary_encode()
+    codes = np.concatenate([chunk.indices.to_numpy() for chunk in coded.chunks])
+    words = coded.chunks[-1].dictionary
+    first = np.full(len(words), len(codes))
+    np.minimum.at(first, codes, np.arange(len(codes)))
+    return words, codes, first
 
 
 def number_sides(sources: Any, targets: Any, names: tuple[str, str]) -> Numbered:

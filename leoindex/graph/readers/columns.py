@@ -13,13 +13,12 @@ import pyarrow.compute as pc
 
 from leoindex.errors import InputError
 from leoindex.graph.edges import Edges
-from leoindex.graph.readers import names
+from leoindex.graph.readers import names, shapes
 from leoindex.graph.readers.cells import Numbered, first_blank, number_columns, number_sides
 from leoindex.graph.readers.request import Request, excerpt
-from leoindex.graph.readers.weights import DATE, is_number, looks_like_time
+from leoindex.graph.readers.weights import DATE, are_numbers, is_number, looks_like_time
 
-_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
-_PICK = "pick the columns with --source and --target"
+_AMOUNT = re.compile(r"\W?\d")
 
 
 @dataclass
@@ -64,10 +63,6 @@ class Columns:
     def _cells(self, column: int) -> list[str]:
         return [row[column] for row in self.sample]
 
-    def _is_numeric(self, column: int) -> bool:
-        cells = [cell for cell in self._cells(column) if cell]
-        return bool(cells) and 2 * sum(map(is_number, cells)) >= len(cells)
-
     def _find(self, option: str, wanted: Any) -> int | None:
         if wanted is None:
             return None
@@ -95,7 +90,7 @@ class Columns:
     def _ends(self, source: int | None, target: int | None, free: list[int]) -> tuple[int, int]:
         if source is not None and target is not None:
             return source, target
-        self._refuse_matrix()
+        shapes.refuse_matrix(self.sample, self.names)
         if self.names is not None:
             titles = self.names
             pair = names.ends(titles) or names.ends(titles, numbered=True)
@@ -112,52 +107,34 @@ class Columns:
         if source is not None or target is not None:
             return (free[0] if source is None else source), (free[0] if target is None else target)
         if len(free) > 2 and self.sample:
-            self._check_first_two(*free[:3])
+            shapes.check_first_two([self._cells(column) for column in free], self.request)
+        if self.names and names.leaning(self.names[free[0]]) > names.leaning(self.names[free[1]]):
+            return free[1], free[0]
         return free[0], free[1]
-
-    def _refuse_matrix(self) -> None:
-        rows = len(self.sample)
-        if rows < 3 or rows not in (self.width, self.width - 1):
-            return
-        cells = {cell for row in self.sample for cell in row}
-        labelled = self.names is not None and self._cells(0) == self.names[1:]
-        bare = self.names is None and rows == self.width and all(map(is_number, cells))
-        if labelled or (bare and (rows > 5 or cells <= {"0", "1"})):
-            raise InputError(
-                f"this looks like an adjacency matrix, not edges; use Graph.from_scipy, or {_PICK}"
-            )
-
-    def _check_first_two(self, *columns: int) -> None:
-        """Nothing says that the first two columns are the nodes, so refuse what suggests otherwise."""
-        first, second, third = (set(self._cells(column)) - {""} for column in columns)
-        numeric = [self._is_numeric(column) for column in columns]
-        fractions = [any(map(_FRACTION.fullmatch, cells)) for cells in (first, second)]
-        weight_first = numeric[0] and not numeric[1] and bool(second & third)
-        verb_between = not numeric[2] and bool(first & third) and not first & second
-        if weight_first or verb_between or (fractions[0] != fractions[1] and numeric[fractions[1]]):
-            raise InputError(
-                f"it is not clear which are the nodes in rows like {excerpt(self.sample[0])}; {_PICK}"
-            )
 
     def _choose_weight(self, free: list[int], third_is_weight: bool) -> None:
         if self.names is not None:
             self.weight = names.weight(self.names, free)
             if self.weight is not None and not names.is_weight(self.names[self.weight]):
-                self.weight = self.weight if self._is_numeric(self.weight) else None
+                self.weight = self.weight if any(map(is_number, self._cells(self.weight))) else None
         if self.weight is None and third_is_weight and 2 in free:
             cells = [cell for cell in self._cells(2) if cell]
             if cells and all(map(DATE.match, cells)) and self.names is None:
                 raise InputError(
                     f"column 3 holds times ({excerpt(cells[0])}); to ignore it, use --weight none"
                 )
-            if (self._is_numeric(2) or not cells) and not (self.names and names.is_time(self.names[2])):
+            if (are_numbers(cells) or not cells) and not (self.names and names.is_time(self.names[2])):
                 self.weight, self.guessed = 2, True
+            elif self.names is None and (odd := next(filter(_AMOUNT.match, cells), None)):
+                self.request.doubt(
+                    f"column 3 has values like {excerpt(odd)}, but is not numeric, so was ignored"
+                )
         if self.weight is None and self.request.weight is True:
             raise InputError("no column is plainly the weight; name one with --weight")
         if self.weight is None and self.names is not None:
             for column in free:
                 name = self.names[column]
-                if self._is_numeric(column) and not names.is_time(name) and not names.is_row_id(name):
+                if are_numbers(self._cells(column)) and not names.is_time(name) and not names.is_id(name):
                     self.request.doubt(
                         f"{self.title(column)} holds numbers, and was ignored; use --weight {name!r} to "
                         "weigh edges by it, or --weight none"

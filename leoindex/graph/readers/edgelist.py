@@ -17,6 +17,7 @@ from leoindex.graph.readers.columns import Columns
 from leoindex.graph.readers.layout import Head, read_head
 from leoindex.graph.readers.lines import SPACES, split
 from leoindex.graph.readers.request import Request, excerpt
+from leoindex.graph.readers.shapes import refuse_other_notations
 from leoindex.graph.readers.table import Table
 from leoindex.graph.readers.weights import is_number, read_weights
 
@@ -34,7 +35,7 @@ def read_edge_list(data: bytes, request: Request, separator: str | None = None) 
     header = f", with a header on line {layout.header.line}" if layout.header else ""
     between = _SEPARATORS.get(layout.separator, repr(layout.separator))
     request.notes.insert(0, f"an edge list separated by {between}{header}")
-    _refuse_brackets(head)
+    refuse_other_notations(head.sample, layout.line)
     stated, konect = _read_comments(head.comments, request)
     # A NetworkX dict is no column to choose from, but it may hold the weight.
     attribute, weight = None, request.weight
@@ -107,15 +108,6 @@ def _numbers_and_a_few_more(head: Head) -> bool:
     return head.layout.width > 2 and all(is_number(cell) for row in head.sample for cell in row[:2])
 
 
-def _refuse_brackets(head: Head) -> None:
-    firsts = [row[0] for row in head.sample]
-    if firsts and all(cell[:1] in ("(", "[", "{") and not re.search(r"[)\]}]", cell) for cell in firsts):
-        raise InputError(
-            f"line {head.layout.line} starts with {excerpt(firsts[0])}: the lines look like tuples or JSON. "
-            "Write each edge as two labels, in quotes if they hold commas or spaces"
-        )
-
-
 def _refuse_spaced_labels(head: Head, weight: Any) -> None:
     """Three words on a line may be two labels, one of which has a space in it."""
     if head.layout.width < 3 or not head.sample or weight is not None:
@@ -131,9 +123,11 @@ def _check_first_line(head: Head, columns: Columns, numbered: Numbered, table: T
     """With all labels known, say so if the first line may have been taken for the wrong thing."""
     labels, sources, targets = numbered
     request, header = columns.request, head.layout.header
+    if header is not None and columns.weight is not None:
+        return  # its weight is a word, so it is no edge
     if header is not None and head.names is not None:
         for name in (head.names[columns.source], head.names[columns.target]):
-            if name in labels:
+            if not isinstance(labels, IntegerLabels) and name in iter(labels.nodes):  # cheaper than a dict
                 request.doubt(f"line {header.line} was read as a header, but {name!r} is also a node")
                 break
         return

@@ -47,6 +47,7 @@ _FOREIGN = {
     rb"\x93NUMPY": "a NumPy array; load it, and use Graph.from_edges or Graph.from_scipy",
     rb"\x80[\x02-\x05]": "a pickle, which is never loaded because it can run code",
     rb"(?i)\s*<(!doctype html|html)": "a web page; a download may have failed",
+    rb"(c( .*)?\r?\n)*p (sp|edge|col|max|min) \d+ \d+": "a DIMACS file; keep its edges alone, one a line",
     rb"version https://git-lfs": "a Git LFS pointer; fetch the file with `git lfs pull`",
     rb'\s*(\{\s*"|\[\s*[\[{])': "JSON; load it, and use Graph.from_edges or Graph.from_networkx",
     rb'\s*(strict\s+)?(di)?graph\s*("[^"\n]*"|\w+)?\s*\{': "Graphviz DOT; convert it to GML or GraphML",

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Set, Sized
 from typing import Any
 
 import pyarrow as pa
 
 from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.edges import IGNORE_WEIGHTS, Edges
-from leoindex.graph.labels import as_list
+from leoindex.graph.labels import IntegerLabels, as_list
 from leoindex.graph.objects import as_weights
 from leoindex.graph.readers.columns import Columns
 from leoindex.graph.readers.request import Request
@@ -38,7 +38,10 @@ def read_parquet(data: bytes, request: Request) -> Edges:
 def read_frame(frame: Any, request: Request) -> Edges:
     if isinstance(frame, Mapping):
         names, columns = list(frame), list(frame.values())
-        if len({len(column) if hasattr(column, "__len__") else -1 for column in columns} | {-1}) != 2:
+        lengths = {
+            len(c) if isinstance(c, Sized) and not isinstance(c, str | Set | Mapping) else -1 for c in columns
+        }
+        if len(lengths) != 1 or -1 in lengths:
             raise InputError("the columns must be sequences of one length")
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
         names, columns = list(frame.columns), [frame.iloc[:, i] for i in range(frame.shape[1])]
@@ -66,6 +69,13 @@ def _edges(
     columns = Columns(len(names), None if unnamed else names, sample, request)
     cells = [_typed(read(column)) for column in columns.choose(third_is_weight=unnamed)]
     numbered = columns.number(_labels(cells[0]), _labels(cells[1]), place)
+    labels = numbered[0]
+    if not isinstance(labels, IntegerLabels) and getattr(cells[0], "type", 0) != getattr(cells[1], "type", 1):
+        twin = next((node for node in labels.nodes if type(node) is int and str(node) in labels), None)
+        if twin is not None:
+            request.doubt(
+                f"{twin!r} and {str(twin)!r} are two nodes; give both columns one type to join them"
+            )
     weights = None
     if columns.weight is not None:
         kind = getattr(cells[2], "type", None)
@@ -82,11 +92,15 @@ def _typed(column: Any) -> Any:
         try:
             array = pa.array(column, from_pandas=True)
         except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
-            return as_list(column)
+            return [None if _is_missing(value) else value for value in as_list(column)]
         if loose and not set(map(type, column)) <= {str} and not array.null_count:
             return as_list(column)
         column = array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
     return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+
+
+def _is_missing(value: Any) -> bool:
+    return type(value).__name__ in ("NAType", "NaTType") or (isinstance(value, float) and value != value)
 
 
 def _labels(column: Any) -> Any:

@@ -17,6 +17,7 @@ from leoindex.graph.readers.weights import is_number
 
 _SAMPLE_ROWS = 1000
 _TITLE_ROWS = 30
+_RULE = re.compile(r"[-=:+|,;\s]+")  # the line that is drawn under a header
 _MISSING = {"na", "n/a", "#n/a", "null", "none", "-", "?"}
 
 
@@ -82,37 +83,39 @@ def _names_ends(text: str, separator: str) -> bool:
     return separator in text and names.ends(split(text, separator) or ()) is not None
 
 
-def _find_data(size: int, found: list[Row], comments: list[Row], layout: Layout, request: Request) -> Head:
+def _find_header(found: list[Row], comments: list[Row], layout: Layout, request: Request) -> int | None:
+    """Settle the width and what marks mean, and move the comments at the top of `found` to `comments`."""
     plain = [row for row in found if not _is_marked(row)]
-    widths = Counter(
-        len(row.fields) for row in plain[len(plain) // 2 :] + plain or found if len(row.fields) > 1
-    )
+    voters = plain[len(plain) // 2 :] + plain or found  # later rows count double: titles are at the top
+    widths = Counter(len(row.fields) for row in voters if len(row.fields) > 1)
     layout.width = max(widths, key=widths.__getitem__, default=2)
-    numeric_ids = 2 * sum(is_number(row.fields[0]) for row in plain) > len(plain)
-    tagged = any(field.startswith(MARKS) for row in found for field in row.fields[1:2])
     header = _named_header(found, layout, request)
-    if numeric_ids:
+    tagged = any(field.startswith(MARKS) for row in found for field in row.fields[1:2])
+    if 2 * sum(is_number(row.fields[0]) for row in plain) > len(plain):
         layout.marks = "comments"
-    elif tagged or not plain or header is not None:
-        layout.marks = "labels"
     else:
-        layout.marks = "unsure"
-    if header is None:
-        while (
-            len(found) > 1
-            and _is_marked(found[0])
-            and (layout.marks != "labels" or len(found[0].fields) != layout.width)
-        ):
-            comments.append(found.pop(0))
-            if layout.marks == "unsure" and len(comments[-1].fields) == layout.width:
-                request.doubt(
-                    f"line {comments[-1].line} ({excerpt(comments[-1].text)}) was read as a comment"
-                )
-        header = _unnamed_header(found, layout)
-        if header is not None and layout.marks == "unsure":
-            layout.marks = "labels"
+        layout.marks = "labels" if tagged or not plain or header is not None else "unsure"
+    if header is not None:
+        return header
+    while len(found) > 1 and _is_marked(row := found[0]):
+        fits = len(row.fields) == layout.width
+        if fits and layout.marks == "labels":
+            break
+        if fits and layout.marks == "unsure":
+            request.doubt(f"line {row.line} ({excerpt(row.text)}) was read as a comment")
+        comments.append(found.pop(0))
+    header = _unnamed_header(found, layout)
+    if header is not None and layout.marks == "unsure":
+        layout.marks = "labels"
+    return header
+
+
+def _find_data(size: int, found: list[Row], comments: list[Row], layout: Layout, request: Request) -> Head:
+    header = _find_header(found, comments, layout, request)
     start = _titles(found, layout) if header is None else header + 1
     above, below = found[: start if header is None else header], found[start:]
+    if header is not None and below and _RULE.fullmatch(below[0].text):
+        below = below[1:]
     comments += [row for row in above if _is_marked(row)]
     if titles := [row for row in above if not _is_marked(row)]:
         edge_like = any(len(row.fields) == layout.width and all(row.fields) for row in titles)
@@ -151,7 +154,7 @@ def _named_header(found: list[Row], layout: Layout, request: Request) -> int | N
     asked = {name.strip().casefold() for name in options if isinstance(name, str) and not name.isdecimal()}
     for position, row in enumerate(found[:_TITLE_ROWS]):
         fields = _unmarked(row)
-        if asked and len(fields) > 1 and asked <= {field.casefold() for field in fields}:
+        if not layout.attributes and len(fields) > 1 and asked & {field.casefold() for field in fields}:
             return position
         ends = names.ends(fields) or (names.ends(fields, numbered=True) if _is_marked(row) else None)
         if ends and (layout.separator != SPACES or len(fields) == layout.width or max(ends) == 1):
@@ -182,6 +185,8 @@ def _unnamed_header(found: list[Row], layout: Layout) -> int | None:
             and (counted or not any(map(is_number, fields)))
         ):
             return 0  # a data frame with its index
+        if any(names.is_weight(fields[i]) and len(fields[i]) > 2 for i in numeric):
+            return position
         if _recurs(fields, row, later) or any(map(is_number, fields)):
             break
         if numeric:
@@ -193,13 +198,16 @@ def _unnamed_header(found: list[Row], layout: Layout) -> int | None:
         stem = names.tokens(fields[ends[0]])[:-1] if ends else []
         if stem and not any(names.tokens(cell)[:-1] == stem for other in later for cell in other.fields):
             return position
-        return position if all(map(names.is_noun, fields[:2])) else None
+        letters = fields[:2] in (["u", "v"], ["i", "j"]) and any(len(other.fields[0]) > 1 for other in later)
+        return position if letters or all(map(names.is_noun, fields[:2])) else None
     return header
 
 
 def _titles(found: list[Row], layout: Layout) -> int:
     """How many rows of prose stand above data that has no header."""
     numeric = all(map(is_number, found[-1].fields[:2]))
+    if layout.width == 2 and len(found) > 1 and re.fullmatch(r"\s*(\d+)\s+\1\s+\d+\s*", found[0].text):
+        return 1  # the size of a matrix, which Network Repository leaves in
     for position, row in enumerate(found[:_TITLE_ROWS]):
         filled = [field for field in row.fields if field]
         prose = numeric or (len(filled) == 1 and " " in filled[0] and layout.separator != SPACES)

@@ -113,6 +113,8 @@ def _load_sparse(data: bytes) -> Any:
     from scipy.sparse import load_npz
 
     try:
+        if not data.startswith(b"PK"):
+            raise ValueError("it is not a zip archive")
         matrix = load_npz(io.BytesIO(data))  # refuses pickles
         if matrix.ndim != 2:
             raise ValueError(f"its shape is {matrix.shape}")

@@ -25,7 +25,10 @@ def is_metis(data: bytes, by_name: bool) -> bool:
     widths = {len(line.split()) for line in sample if not line.startswith(b"%")} - {0}
     if by_name and (len(widths) > 1 or not widths <= {2, 3}):
         return True
-    if len(sample) > 100 and widths == {len(header[0].splitlines()[-1].split())} and not by_name:
+    lists = sum(1 for line in sample if line.strip() and not line.startswith(b"%"))
+    if lists > int(header[1]) or (
+        lists > 100 and widths == {len(header[0].splitlines()[-1].split())} and not by_name
+    ):
         return False
     try:
         read_metis(data, Request())

@@ -29,7 +29,9 @@ def tokens(name: str) -> list[str]:
 
 def ends(names: Sequence[str], *, numbered: bool = False) -> tuple[int, int] | None:
     """The columns of two names that differ only as source and target do, or as "node1" and "node2" do."""
-    pairs = [({a}, {b}) for a, b in _NUMBERED] if numbered else [(set(_SOURCE), set(_TARGET))]
+    pairs = [({a}, {b}) for a, b in _NUMBERED]
+    if not numbered:
+        pairs = [({"source"}, {"target"}), ({"from"}, {"to"}), (set(_SOURCE), set(_TARGET))]
     split = sorted(
         ((tokens(name), column) for column, name in enumerate(names[:200])), key=lambda s: len(s[0])
     )
@@ -53,6 +55,12 @@ def weight(names: Sequence[str], free: Sequence[int]) -> int | None:
     return next((column for column in free if "".join(tokens(names[column])) in _QUANTITY), None)
 
 
+def leaning(name: str) -> int:
+    """-1 for a name that speaks of a source, 1 for one that speaks of a target, else 0."""
+    words = tokens(name)
+    return bool(_TARGET.intersection(words)) - bool(_SOURCE.intersection(words))
+
+
 def is_weight(name: str) -> bool:
     return "".join(tokens(name)) in _WEIGHT
 
@@ -63,6 +71,10 @@ def is_time(name: str) -> bool:
 
 def is_row_id(name: str) -> bool:
     return "".join(tokens(name)) in _ROW_ID
+
+
+def is_id(name: str) -> bool:
+    return is_row_id(name) or "id" in tokens(name)
 
 
 def is_noun(name: str) -> bool:

@@ -83,7 +83,7 @@ class Table:
 
     def _has_other_lines(self, text: bytes) -> bool:
         layout = self._layout
-        if layout.header is not None and layout.header.text.encode() in text:
+        if layout.header is not None and f"\n{layout.header.text}\n".encode() in b"\n" + text + b"\n":
             return True
         if not any(mark in text for mark in (b"#", b"%", b"`", b"/")):
             return False

@@ -39,6 +39,12 @@ def is_number(cell: str) -> bool:
     return number(cell, ".") is not None or number(cell, ",") is not None
 
 
+def are_numbers(cells: list[str]) -> bool:
+    """Whether most cells that are filled are numbers. The rest are then mistakes, to be reported."""
+    filled = [cell for cell in cells if cell]
+    return bool(filled) and 2 * sum(map(is_number, filled)) >= len(filled)
+
+
 def read_weights(
     cells: Any, place: Callable[[int], str], request: Request, separator: str = ""
 ) -> np.ndarray:
