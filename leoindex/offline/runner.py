@@ -36,7 +36,8 @@ class Runner:
         """Yield `function(*shared, task)` for each task, in order, with few results held at a time.
 
         `function` is a module-level function and changes none of its arguments. The items of `shared` may
-        be large: a cluster sends each object to a worker once, however many calls name it.
+        be large: a cluster sends each array in them to a worker once, however many calls name it, so an
+        array must not change once it has been shared.
         """
         self.observer.begin(activity, len(tasks))
         pending: deque[Future[T]] = deque()

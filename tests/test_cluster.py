@@ -1,0 +1,274 @@
+"""The cluster's runner, against a real scheduler and worker processes."""
+
+import pickle
+import shutil
+import socket
+import sys
+import time
+from collections.abc import Sequence
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+import leoindex
+from leoindex.errors import ConvergenceError, InputError, LeoIndexError
+from leoindex.offline import cluster as cluster_module
+from leoindex.offline import crew, shipping
+from leoindex.offline.cluster import cluster_runner
+from leoindex.offline.runner import Observer
+from tests import dask_cluster as tasks
+from tests.dask_cluster import NO_LEOINDEX, ROOT, Cluster, eventually
+
+distributed = pytest.importorskip("distributed")
+
+TABLE = np.random.default_rng(0).random(500_000)
+
+
+@pytest.fixture(scope="module")
+def running(tmp_path_factory):
+    cluster = Cluster(tmp_path_factory.mktemp("cluster"))
+    try:
+        with distributed.Client(cluster.address, set_as_default=False) as cluster.client:
+            yield cluster
+    finally:
+        cluster.close()
+
+
+def staffed(cluster, count):
+    for worker in cluster.workers[count:]:
+        cluster.kill(worker)
+    while len(cluster.workers) < count:
+        cluster.add_worker()
+    eventually(lambda: set(cluster.client.nthreads()) == set(cluster.workers))
+    return cluster
+
+
+@pytest.fixture
+def cluster(running):
+    return staffed(running, 2)
+
+
+@pytest.fixture
+def runner(cluster):
+    with cluster_runner(cluster.client, 1, Observer()) as runner:
+        yield runner
+
+
+@pytest.fixture
+def uploads(cluster, monkeypatch):
+    """The size of everything that the client sends as data."""
+    sizes, scatter = [], cluster.client.scatter
+
+    def counting(values, **options):
+        sizes.extend(memoryview(value).nbytes for value in values)
+        return scatter(values, **options)
+
+    monkeypatch.setattr(cluster.client, "scatter", counting)
+    return sizes
+
+
+def fetched(cluster):
+    """The bytes that workers have fetched from one another."""
+    logs = cluster.client.run(
+        lambda dask_worker: [each["total"] for each in dask_worker.transfer_incoming_log]
+    )
+    return sum(map(sum, logs.values()))
+
+
+def held(cluster):
+    return sum(cluster.client.run(lambda dask_worker: len(dask_worker.data)).values())
+
+
+def looked_up(runner, count, pause=0.0):
+    return runner.map("Looking up", tasks.look_up, (TABLE, pause), range(count))
+
+
+def test_a_shared_array_reaches_each_worker_once_and_goes_with_the_clients(cluster, runner, uploads):
+    table, before = TABLE.copy(), fetched(cluster)
+    for wrapped in ((table,), [table, table]):
+        assert len(list(runner.map("Inspecting", tasks.inspect, (wrapped,), range(6)))) == 6
+        time.sleep(0.5)  # Dask drops spare replicas meanwhile
+    values, processes = zip(*runner.map("Looking up", tasks.look_up, (table, 0), range(9)), strict=True)
+    assert list(values) == list(table[:9]) and len(set(processes)) == 2
+    assert uploads == [table.nbytes]
+    assert fetched(cluster) - before == pytest.approx(table.nbytes, rel=0.01)
+    eventually(lambda: held(cluster) == 2)
+    del table, wrapped
+    eventually(lambda: held(cluster) == 0)
+
+
+def test_tasks_see_arrays_as_the_client_does_and_one_blas_thread(cluster, runner):
+    frozen, by_column = TABLE[:9001].copy(), np.asfortranarray(TABLE.reshape(500, -1))
+    frozen.flags.writeable = False
+    arrays = [by_column, frozen, TABLE.reshape(500, -1)[:, ::3], TABLE[:6].reshape(2, 3), by_column]
+    expected = [(True, a.flags.writeable, a.flags.f_contiguous, pytest.approx(a.sum())) for a in arrays]
+    list(runner.map("Importing", tasks.double, (), range(2)))
+    limits = cluster.client.run(threadpool_info)
+    assert list(runner.map("Inspecting", tasks.inspect, (arrays,), range(4))) == [(expected, True, {1})] * 4
+    assert cluster.client.run(threadpool_info) == limits
+
+
+def test_arrays_that_arrive_read_only_and_unaligned_are_mended():
+    outline, (array,) = shipping.pack((tasks.inspect, ([TABLE],)))
+    arrived = np.frombuffer(b"x" + array.tobytes(), offset=1)
+    assert not arrived.flags.aligned and not arrived.flags.writeable
+    flags, *_ = pickle.loads(shipping.run(outline, pickle.dumps(None), arrived))
+    assert flags == [(True, True, True, pytest.approx(TABLE.sum()))]
+
+
+def test_lazy_large_tasks_are_made_once_and_few_at_a_time(cluster, runner):
+    made = []
+
+    class Lazy(Sequence):
+        def __len__(self):
+            return 20
+
+        def __getitem__(self, place):
+            made.append(place)
+            return TABLE + place
+
+    for place, result in enumerate(runner.map("Doubling", tasks.double, (), Lazy())):
+        assert np.array_equal(result, 2 * (TABLE + place)) and result.flags.writeable
+        assert len(made) <= place + 6
+    assert made == list(range(20))
+    assert list(runner.map("Nothing", tasks.double, (), [])) == []
+    eventually(lambda: held(cluster) == 0)
+
+
+def test_a_tasks_error_comes_back_and_the_users_client_stays_open_and_clean(cluster):
+    with cluster_runner(cluster.client, 1, Observer()) as runner:
+        abandoned = looked_up(runner, 50)
+        next(abandoned)
+        abandoned.close()
+        with pytest.raises(ConvergenceError, match="task 3"):
+            list(runner.map("Diverging", tasks.diverge, (), range(20)))
+    eventually(lambda: held(cluster) == 0)
+    assert cluster.client.submit(abs, -2).result() == 2
+
+
+def test_a_late_worker_gets_work_and_outlives_the_first(cluster, uploads):
+    (first,) = staffed(cluster, 1).workers
+    values, processes = [], set()
+    with cluster_runner(cluster.client, 1, Observer()) as runner:
+        for value, process in looked_up(runner, 100, 0.02):
+            values.append(value)
+            processes.add(process)
+            if len(values) == 1:
+                cluster.add_worker()
+            if len(processes) == 2:
+                cluster.kill(first)
+    assert values == list(TABLE[:100]) and len(processes) == 2
+    assert uploads == [TABLE.nbytes]
+
+
+def test_the_only_holder_of_an_array_dies(cluster, uploads):
+    (only,) = staffed(cluster, 1).workers
+    values = []
+    with cluster_runner(cluster.client, 1, Observer()) as runner:
+        for value, _ in looked_up(runner, 20, 0.01):
+            values.append(value)
+            if len(values) == 5:
+                cluster.kill(only)
+                cluster.add_worker()
+    assert values == list(TABLE[:20])
+    assert uploads == [TABLE.nbytes] * 2
+
+
+def test_a_paused_worker_holds_nothing_up(cluster, runner):
+    def set_status(name, dask_worker):
+        dask_worker.status = distributed.Status[name]
+
+    results = looked_up(runner, 20, 0.02)
+    values = [next(results)[0]]
+    cluster.client.run(set_status, "paused", workers=cluster.workers[:1])
+    values += [value for value, _ in results]
+    cluster.client.run(set_status, "running")
+    assert values == list(TABLE[:20])
+
+
+def test_a_task_that_kills_its_workers_is_an_error(runner, monkeypatch):
+    monkeypatch.setattr(cluster_module, "ATTEMPTS", 1)
+    with pytest.raises(LeoIndexError, match="Dying: 1 workers died .* more memory"):
+        list(runner.map("Dying", tasks.die, (), [0]))
+
+
+def test_a_worker_without_leoindex_is_refused_even_if_it_joins_late(running):
+    cluster = staffed(running, 1)
+    with cluster_runner(cluster.client, 1, Observer()) as runner:
+        stranger = cluster.add_worker(first=NO_LEOINDEX)
+        with pytest.raises(LeoIndexError, match=f"{stranger} cannot run .* install leoindex"):
+            list(looked_up(runner, 100, 0.02))
+    cluster.kill(stranger)
+
+
+def test_a_worker_with_other_code_is_refused_before_any_work(running, tmp_path):
+    shutil.copytree(ROOT / "leoindex", tmp_path / "leoindex", ignore=shutil.ignore_patterns("__pycache__"))
+    with open(tmp_path / "leoindex" / "numerics" / "green.py", "a") as file:
+        file.write("DENSE_LIMIT = 1\n")
+    stranger = running.add_worker(first=f"import sys; sys.path.insert(0, {str(tmp_path)!r})")
+    with pytest.raises(LeoIndexError, match=f"{stranger} .*it has leoindex {leoindex.__version__}"):
+        build(tmp_path, running.address)
+    running.kill(stranger)
+    assert not (tmp_path / "index").exists()
+
+
+def build(folder, scheduler):
+    return leoindex.build(leoindex.Graph.from_edges([(1, 2), (2, 3)]), folder / "index", scheduler=scheduler)
+
+
+def test_no_workers_is_a_note_then_an_error(running, monkeypatch):
+    notes, observer = [], Observer()
+    observer.note = notes.append
+    monkeypatch.setattr(crew, "PATIENCE", 0.3)
+    with (
+        pytest.raises(LeoIndexError, match="no running worker .* `dask worker tcp://127.0.0.1"),
+        cluster_runner(staffed(running, 0).address, 1, observer),
+    ):
+        pass
+    assert notes == [f"waiting for a worker to join the scheduler at {running.address}"]
+
+
+def test_a_scheduler_that_dies_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 2)
+    cluster = Cluster(tmp_path)
+    try:
+        cluster.add_worker()
+        with (
+            pytest.raises(LeoIndexError, match="lost the Dask scheduler .* resume"),
+            cluster_runner(cluster.address, 1, Observer()) as runner,
+        ):
+            for _ in looked_up(runner, 100, 0.01):
+                cluster.kill(cluster.address)
+    finally:
+        cluster.close()
+
+
+def test_an_unreachable_scheduler_is_an_error(tmp_path, monkeypatch):
+    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.5)
+    with socket.socket() as held_port:
+        held_port.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{held_port.getsockname()[1]}"
+        with pytest.raises(LeoIndexError, match=f"cannot reach a Dask scheduler at {address}"):
+            build(tmp_path, address)
+    assert not (tmp_path / "index").exists()
+
+
+@pytest.mark.parametrize("scheduler", ["", "127.0.0.1", "127.0.0.1:port", "127.0.0.1:99999", 8786, True])
+def test_what_is_no_address_is_refused_without_connecting(tmp_path, monkeypatch, scheduler):
+    monkeypatch.setattr(distributed.Client, "start", lambda *_, **__: pytest.fail("tried to connect"))
+    with pytest.raises(InputError, match="an address such as"):
+        build(tmp_path, scheduler)
+
+
+def test_a_closed_client_is_refused(running, tmp_path):
+    client = distributed.Client(running.address, set_as_default=False)
+    client.close()
+    with pytest.raises(InputError, match="this one is closed"):
+        build(tmp_path, client)
+
+
+def test_a_missing_extra_is_named(running, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    with pytest.raises(LeoIndexError, match="`cluster` extra"):
+        build(tmp_path, running.address)
