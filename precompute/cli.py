@@ -2,13 +2,12 @@
 
 import os
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
 import leoindex
-from leoindex.errors import InputError
 from serve.options import FactsFormat
 from serve.output import Format, write_facts
 from serve.reading import Reading, components, graph_facts, understood
@@ -37,12 +36,15 @@ class Embedding:
     truth: Annotated[
         str | None, Option(metavar="auto|walks|solve", help="How landmarks are measured.  [default: auto]")
     ] = None
-    dim: Annotated[int | None, _count("Coordinates a node.")] = None
-    landmarks: Annotated[int | None, _count("Nodes that the embedding is fitted against.")] = None
-    near: Annotated[int | None, _count("Accurate values stored a node; 0 for none.")] = None
+    dim: Annotated[int | None, _count("Coordinates a node.  [default: 32]")] = None
+    landmarks: Annotated[
+        int | None, _count("Nodes that the embedding is fitted against.  [default: as needed]")
+    ] = None
+    near: Annotated[int | None, _count("Accurate values stored a node; 0 for none.  [default: 56]")] = None
     restart: Annotated[
         float | None, Option(metavar="P", help="PPR's chance of a restart at each step.  [default: 0.15]")
     ] = None
+    seed: Annotated[int | None, _count("The random seed.  [default: 0]")] = None
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,6 @@ class Factoring:
 
 @dataclass(frozen=True)
 class Running:
-    seed: Annotated[int | None, _count("The random seed.  [default: 0]")] = None
     threads: Annotated[int | None, _count("Threads to use.  [default: every core]")] = None
     memory: Annotated[
         str | None, Option(metavar="SIZE", help="The memory budget, such as 8G.  [default: the machine's]")
@@ -83,11 +84,12 @@ def build(
     from leoindex.offline.options import Options
     from precompute.progress import watching
 
-    options = Options.checked(factors=factors, **asdict(embedding), **asdict(factoring), **asdict(running))
+    chosen = asdict(embedding) | asdict(factoring) | asdict(running)
+    options = Options.checked(factors=factors, largest_component=reading.largest_component, **chosen)
     path = default_folder(graph) if output is None else output
     with watching() as observer:
-        observer.begin(f"reading {'standard input' if graph == '-' else graph}")
-        read = reading.read(graph)
+        observer.begin(f"Reading {'standard input' if graph == '-' else graph}")
+        read = replace(reading, largest_component=False).read(graph)  # the build cuts it, and records that
         note(f"{understood(read)}; {components(graph_facts(read))}")
         index = run_build(read, path, options, observer)
     _summarize(index, path, form)
@@ -119,8 +121,8 @@ def factors(
 def evaluate(
     index: IndexFolder,
     *,
-    samples: Annotated[int | None, _count("Random nodes to solve exactly.")] = None,
-    seed: Annotated[int, _count("The random seed.")] = 0,
+    samples: Annotated[int | None, _count("Random nodes to solve exactly.  [default: 200]")] = None,
+    seed: Annotated[int | None, _count("The random seed.  [default: 1]")] = None,
     form: FactsFormat = Format.table,
 ) -> None:
     """Measure an index's answers against exact ones."""
@@ -128,13 +130,10 @@ def evaluate(
     from leoindex.summary import describe_accuracy
     from precompute.progress import watching
 
-    for name, value, least in ("samples", samples, 1), ("seed", seed, 0):
-        if value is not None and value < least:
-            raise InputError(f"--{name} must be at least {least}, not {value}")
     opened = leoindex.load(index)
-    options: dict[str, Any] = {} if samples is None else {"samples": samples}
+    options = {name: value for name, value in (("samples", samples), ("seed", seed)) if value is not None}
     with watching() as observer:
-        measured = accuracy.evaluate(opened, seed=seed, observer=observer, **options)
+        measured = accuracy.evaluate(opened, observer=observer, **options)
     write_facts(describe_accuracy(measured), measured, form)
 
 

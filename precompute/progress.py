@@ -41,7 +41,9 @@ def watching() -> Iterator[Observer]:
 
 
 class _Timed(Observer):
-    """Keeps count of the current activity."""
+    """Keeps count of the current activity. One that begins again at once is reported once."""
+
+    activity = ""
 
     def begin(self, activity: str, total: int | None = None) -> None:
         self.activity, self.total, self.done = activity, total or 0, 0
@@ -59,9 +61,10 @@ class _Timed(Observer):
 
 class Lines(_Timed):
     def begin(self, activity: str, total: int | None = None) -> None:
+        if activity != self.activity:
+            self._last = time.monotonic()
+            note(activity)
         super().begin(activity, total)
-        self._last = self.started
-        note(activity)
 
     def advance(self) -> None:
         self.done += 1
@@ -78,9 +81,13 @@ class Bars(_Timed):
         self._task: TaskID | None = None
 
     def begin(self, activity: str, total: int | None = None) -> None:
-        self.finish()
+        if self._task is not None and activity == self.activity:
+            self._display.update(self._task, total=total or None, completed=0)
+        else:
+            self.finish()
+            self._since = time.monotonic()
+            self._task = self._display.add_task(printable(activity), total=total or None, left="")
         super().begin(activity, total)
-        self._task = self._display.add_task(printable(activity), total=total or None, left="")
 
     def advance(self) -> None:
         if self._task is not None:
@@ -91,4 +98,4 @@ class Bars(_Timed):
         if self._task is not None:
             self._display.remove_task(self._task)
             self._task = None
-            note(f"{self.activity}: {time.monotonic() - self.started:.1f} s")
+            note(f"{self.activity}: {time.monotonic() - self._since:.1f} s")

@@ -49,7 +49,8 @@ def command(app: typer.Typer) -> Callable[[Callable[..., None]], None]:
     """Add a command. A parameter whose type is a dataclass stands for one option a field."""
 
     def add(function: Callable[..., None]) -> None:
-        groups, flat = {}, []
+        groups = {}
+        flat: list[inspect.Parameter] = []
         for name, parameter in inspect.signature(function).parameters.items():
             if isinstance(parameter.annotation, type) and dataclasses.is_dataclass(parameter.annotation):
                 groups[name] = parameter.annotation
@@ -119,4 +120,4 @@ def _status_of(work: Callable[[], None]) -> int:
 def _drop_pending_output() -> None:
     """Python would otherwise try to write it again as it exits, and complain."""
     if sys.stdout is sys.__stdout__:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 
-from leoindex.errors import TooLargeError
+from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.graph import Graph
 from leoindex.online import bounded, discounted
 from leoindex.online.neighborhood import Neighborhood
@@ -133,6 +133,8 @@ def test_hopeless_work_is_refused(monkeypatch):
     monkeypatch.setattr(bounded, "MOST_WORK", 1000)
     with pytest.raises(TooLargeError, match="'sample'"):
         search.scores(1, measure="truncated_hitting")
+    with pytest.raises(InputError, match="too close to 1"):
+        search.top_k(1, measure="discounted_hitting", discount=1 - 1e-15)
     monkeypatch.setattr(discounted, "DENSE_NODES", 0)
     with pytest.raises(TooLargeError, match="discount=0.999999999"):
         search.top_k(1, measure="discounted_hitting", discount=0.999999999)

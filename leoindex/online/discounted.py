@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from leoindex.errors import InputError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.push import reachable
 from leoindex.online import gains
@@ -17,6 +18,7 @@ from leoindex.online.gains import Gains
 from leoindex.online.resolvent import Resolvent
 
 DENSE_NODES = 1000  # up to here, inverting the whole matrix takes a few hundredths of a second
+ROUGH = 0.1  # the error of a first, cheap look at R[j, j]
 
 
 class DiscountedEngine(BoundedEngine):
@@ -57,6 +59,11 @@ class DiscountedEngine(BoundedEngine):
         return gains.times(gain, request)
 
     def _all_gains(self, request: Request) -> np.ndarray:
+        if 1e-15 * gains.ceiling(request) > max(request.tol, 1e-9):
+            raise InputError(
+                f"discount={request.discount} is too close to 1 to be computed within tol={request.tol}: "
+                "use a smaller one, or measure 'hitting'"
+            )
         dense = self._dense
         if dense is None or dense[0] != request.discount:
             adjacency = self._adjacency
@@ -99,10 +106,13 @@ class _Pushed(Outgoing):
         visits = self._row[node]
         if visits <= self._off:
             return 0.0, self.upper[node]
+        low, high = self._system.diagonal(node, ROUGH)
         # A time of many steps allows as many times the error, within what still ranks small gains.
-        error = self._error / visits
-        error = max(error, min(error * (self._ceiling - self.upper[node]), 1e-3))
-        low, high = self._system.diagonal(node, error)
+        error = self._error * low * low / visits
+        error = max(error, min(error * self._ceiling * (1 - visits / low), 1e-3))
+        if high - low > error:
+            finer, high = self._system.diagonal(node, error)
+            low = max(low, finer)
         self.work = self._system.work
         least, most = max(visits / high - self._off, 0.0), min(visits / low + self._off, 1.0)
         return self._ceiling * least, self._ceiling * most

@@ -45,11 +45,9 @@ class Neighborhood:
         self.work += work
         return slack
 
-    def hops_from(self, sources: np.ndarray) -> np.ndarray:
-        """What lets `grow` meet these sources half way, where that pays."""
-        if self._threshold:
-            return EVERYWHERE
+    def hops_from(self, sources: np.ndarray, *, reused: bool = False) -> np.ndarray:
+        """What lets `grow` meet these sources half way. For one pruned neighbourhood that does not pay."""
         depth = min(self._horizon // 2 - 1, self._adjacency.n)
-        if depth < 1:
+        if depth < 1 or (self._threshold and not reused):
             return EVERYWHERE
         return hop_counts(self._adjacency.indptr, self._adjacency.indices, sources.astype(np.int64), depth)

@@ -74,8 +74,10 @@ class Resolvent:
                 low, high = 0.0, forth.mass() * back.largest() / (1 - self.discount)
             if high - low <= error:
                 return max(known + low, 1.0), max(known + high, 1.0)
-            for state in filter(None, (back, forth)):
-                state.shrink(max(math.sqrt(error / (high - low)), 0.3))
+            if forth is None:
+                back.shrink(max(math.sqrt(error / (high - low)), 0.3))
+            else:  # the side that has cost less so far
+                min(back, forth, key=lambda side: side.work).shrink(max(error / high, 0.3))
 
 
 class _Push:
@@ -93,6 +95,7 @@ class _Push:
         self._list = np.empty(adjacency.n, np.int32)
         self._list[:count] = seeds.ids
         self._count = count
+        self.work = 0
         if count == adjacency.n:
             self._list.sort()
 
@@ -113,4 +116,5 @@ class _Push:
         state = (self.residual, self.value, self._moved)
         settings = (system.degree, self._scale, system.discount, system.relax, goal)
         self._count, work = push(self._edges, *settings, state, self._seen, self._list, self._count)
+        self.work += work
         system.work += work

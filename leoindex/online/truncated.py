@@ -58,7 +58,7 @@ class _FromSeeds(Outgoing):
     def __init__(self, adjacency: Adjacency, seeds: Seeds, horizon: int, slack: float) -> None:
         self._seeds = seeds
         self._around = Neighborhood(adjacency, horizon, slack)
-        self._hops = self._around.hops_from(seeds.ids)
+        self._hops = self._around.hops_from(seeds.ids, reused=True)
         self.work = 0
         # The gain sums, over the steps, the chance of having arrived: at most the expected visits so far.
         chance, following = np.zeros((2, adjacency.n))

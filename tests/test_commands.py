@@ -1,0 +1,232 @@
+"""The query commands, straight on graph files."""
+
+import csv
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+
+import networkx as nx
+import pytest
+from typer.testing import CliRunner
+
+import leoindex
+from serve.cli import app
+
+COMMAND = [sys.executable, "-m", "serve"]
+AWKWARD = [
+    "=1+1",
+    "@SUM(A1)",
+    "-2+3",
+    "-4.5",
+    "[red]x[/red]",
+    "\x1b[2Jgone",
+    'New "York", NY',
+    "a=2",
+    "Zürich;=1",
+]
+
+
+@pytest.fixture(autouse=True)
+def files(tmp_path, monkeypatch):
+    monkeypatch.setenv("PYTHONPATH", os.path.dirname(os.path.dirname(leoindex.__file__)))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "path.txt").write_text("a b\nb c\nc d\nx y\n")
+    nx.write_edgelist(nx.karate_club_graph(), tmp_path / "karate.txt", data=False)
+    with open(tmp_path / "awkward.csv", "w", newline="", encoding="utf-8") as file:
+        csv.writer(file, quoting=csv.QUOTE_ALL).writerows(
+            [("source", "target"), *(("hub", x) for x in AWKWARD)]
+        )
+
+
+def ask(line, *words, stdin=None):
+    result = CliRunner().invoke(app, [*line.split(), *words], input=stdin, catch_exceptions=False)
+    assert result.exit_code == 0, result.stderr
+    return result.stdout
+
+
+def rows(line, *words, stdin=None):
+    return json.loads(ask(line, "--format", "json", *words, stdin=stdin), parse_constant=pytest.fail)
+
+
+def karate():
+    return leoindex.Search(leoindex.read_graph("karate.txt"))
+
+
+def test_a_pair_in_each_format():
+    assert (
+        ask("pair path.txt b a --measure truncated_hitting --horizon 3") == "source,target,score\nb,a,2.0\n"
+    )
+    assert ask("pair path.txt a d --measure hitting --format table").split()[3:] == ["a", "d", "9"]
+    assert rows("pair path.txt a x --measure hitting") == [
+        {"source": "a", "target": "x", "score": "Infinity"}
+    ]
+    assert ask("pair path.txt b a --measure hitting --directed").endswith("b,a,inf\n")
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"a b\n\nb   a",
+        b"a,b\r\nb, a\r\n",
+        b"# pairs\na\tb\t7\nb\ta\t8\n",
+        "Source;Target\na;b\nb;a\n".encode("utf-16"),
+        'node1,node2\r"a","b"\rb,a\r'.encode("utf-8-sig"),
+    ],
+)
+def test_pairs_from_a_file_or_standard_input(content, tmp_path):
+    (tmp_path / "pairs.csv").write_bytes(content)
+    found = rows("pair path.txt --measure hitting --file pairs.csv")
+    assert [row["score"] for row in found] == pytest.approx([1, 5])
+    assert rows("pair path.txt --measure hitting", stdin=content) == found
+
+
+@pytest.mark.parametrize(
+    ("flags", "keywords"),
+    [
+        (
+            "--restart 0.4 --tol 1e-9 --exclude-neighbors",
+            {"restart": 0.4, "tol": 1e-9, "exclude_neighbors": True},
+        ),
+        ("--exclude 1 --exclude 2 --direction to", {"exclude": [1, 2], "direction": "to"}),
+        ("--at-least 2", {"at_least": 2}),
+        ("--measure discounted_hitting --discount 0.5", {"measure": "discounted_hitting", "discount": 0.5}),
+        (
+            "--measure truncated_hitting --method stream --order 1 --horizon 4",
+            {"measure": "truncated_hitting", "method": "stream", "order": 1, "horizon": 4},
+        ),
+        (
+            "--measure truncated_commute --method sample --epsilon 0.2 --delta 0.3 --seed 5",
+            {"measure": "truncated_commute", "method": "sample", "epsilon": 0.2, "delta": 0.3, "seed": 5},
+        ),
+    ],
+)
+def test_top_passes_its_flags_on(flags, keywords):
+    expected = karate().top_k([0, 30], 6, **keywords).to_frame().to_dict("records")
+    assert rows(f"top karate.txt 0 30 -k 6 {flags}") == expected
+
+
+def test_weighted_seeds_and_candidates(tmp_path):
+    truth = nx.pagerank(
+        nx.karate_club_graph(), personalization={0: 3, 33: 1}, weight=None, tol=1e-14, max_iter=999
+    )
+    assert {row["node"]: row["score"] for row in rows("scores karate.txt 0=3 33")} == pytest.approx(truth)
+    assert rows("scores karate.txt 0 --file -", stdin="who,weight\n0,2\n33\n") == rows(
+        "scores karate.txt 0=3 33"
+    )
+    above = [node for node in sorted(truth, key=truth.get, reverse=True) if truth[node] > 0.04]
+    assert [row["node"] for row in rows("above karate.txt 0=3 33 -t 0.04")] == [
+        v for v in above if v not in (0, 33)
+    ]
+    (tmp_path / "drop.txt").write_text("2\n")
+    found = rows("top karate.txt 0=3 33 --among - --exclude-file drop.txt", stdin="9\n2\n1\n")
+    assert [row["node"] for row in found] == [1, 9]
+
+
+def test_a_ranking_for_each_node():
+    found = rows("top path.txt --each -k 1 --measure truncated_commute")
+    assert [row["source"] + row["node"] for row in found] == ["ab", "ba", "cd", "dc", "xy", "yx"]
+    assert [row["node"] for row in rows("top path.txt y a --each -k 1")] == ["x", "b"]
+
+
+def test_connect():
+    found = rows("connect path.txt a d --graphml piece.graphml")
+    assert {row["node"]: row["is_source"] for row in found["nodes"]} == {"a": 1, "d": 1, "b": 0, "c": 0}
+    assert nx.is_isomorphic(nx.read_graphml("piece.graphml"), nx.path_graph(4))
+    assert ask("connect path.txt a c --budget 3") == "source,target,weight\na,b,1.0\nc,b,1.0\n"
+
+
+def test_info_on_a_graph_file():
+    facts = json.loads(ask("info - --format json --largest-component", stdin="a b\nb c\nx y\n"))
+    assert (facts["nodes"], facts["edges"], facts["components"]) == (3, 2, 1)
+    assert "2 components, the largest of size 4" in ask("info path.txt")
+
+
+def test_labels_stay_text():
+    assert [row["node"] for row in rows("top awkward.csv hub")] == AWKWARD
+    written = ask("top awkward.csv hub")
+    guarded = [row["node"] for row in csv.DictReader(io.StringIO(written))]
+    assert guarded == ["'=1+1", "'@SUM(A1)", "'-2+3", *AWKWARD[3:]] and '"Zürich;=1"' in written
+    assert [row["node"] for row in rows("top awkward.csv hub --among -", stdin=written)] == AWKWARD
+    shown = ask("top awkward.csv hub --format table")
+    assert "[red]x[/red]" in shown and "\\x1b[2Jgone" in shown and "\x1b" not in shown
+    for words in ["a=2"], ["a=2=5"], ["--", "-4.5"]:
+        assert rows("top awkward.csv -k 1", *words)[0]["node"] == "hub"
+    assert len(rows("top awkward.csv hub --among -", stdin='New "York", NY\nZürich;=1\n')) == 2
+
+
+@pytest.mark.parametrize(
+    ("line", "stdin", "cause"),
+    [
+        ("top nowhere a", None, "'nowhere'"),
+        ("top . a", None, "not an index"),
+        ("top . a --undirected", None, "--undirected"),
+        ("top path.txt", None, "at least one node"),
+        ("top path.txt a q", None, "'q'"),
+        ("top path.txt a=-1", None, "'-1'"),
+        ("top path.txt a=much", None, "'much'"),
+        ("top path.txt a=0", None, "zero"),
+        ("top path.txt a -k 0", None, "at least 1"),
+        ("top path.txt a -k many", None, "-k"),
+        ("top path.txt a --measure hiting", None, "'hitting'"),
+        ("top path.txt a --horizon 3", None, "horizon"),
+        ("top path.txt a --format xml", None, "xml"),
+        ("top path.txt a --among missing.txt", None, "missing.txt"),
+        ("top path.txt a --among -", "bb\nc\n", "line 1: node 'bb'"),
+        ("top path.txt a --among -", "b\nc road\n", "line 2: node 'c road'"),
+        ("top path.txt --among - --file -", "a\n", "only one"),
+        ("top path.txt a --weight 9", None, "9"),
+        ("pair path.txt a", None, "two nodes"),
+        ("pair path.txt", "", "no pairs"),
+        ("pair path.txt", "a b\nc\n", "line 2"),
+        ("pair path.txt", "a,b\n\nc,q\n", "line 3: node 'q'"),
+        ("pair path.txt a b --restart nan", None, "nan"),
+        ("above path.txt a", None, "--threshold"),
+        ("connect path.txt a=2 b", None, "no weights"),
+        ("connect path.txt a x", None, "no path joins"),
+        ("info path.txt --verify", None, "--verify"),
+    ],
+)
+def test_a_mistake_exits_with_2_and_is_named(line, stdin, cause):
+    result = CliRunner().invoke(app, line.split(), input=stdin, catch_exceptions=False)
+    assert (result.exit_code, result.stdout) == (2, "")
+    assert cause in result.stderr
+
+
+def test_help_imports_nothing_heavy():
+    for package in "serve", "precompute":
+        done = subprocess.run(
+            [sys.executable, "-X", "importtime", "-m", package, "-h"], capture_output=True, text=True
+        )
+        assert done.returncode == 0 and "Usage" in done.stdout
+        assert "typer" in done.stderr and "numpy" not in done.stderr
+
+
+def test_a_closed_pipe_is_quiet():
+    reader, writer = os.pipe()
+    os.close(reader)
+    done = subprocess.run([*COMMAND, "info", "path.txt"], stdout=writer, stderr=subprocess.PIPE, text=True)
+    os.close(writer)
+    assert done.returncode == 141
+    assert "Traceback" not in done.stderr and "pipe" not in done.stderr
+
+
+def test_ctrl_c_is_quiet_and_does_not_wait_for_a_kernel():
+    endless = [
+        *COMMAND,
+        *["pair", "karate.txt", "0", "1", "--measure", "truncated_hitting", "--horizon", "2000000000"],
+    ]
+    with subprocess.Popen(endless, stderr=subprocess.PIPE, text=True, preexec_fn=interruptible) as process:
+        try:
+            next(line for line in process.stderr if "34 nodes" in line)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(20) == -signal.SIGINT and process.stderr.read() == ""
+        finally:
+            process.kill()
+
+
+def interruptible():
+    """A test run in the background inherits an ignored SIGINT."""
+    signal.signal(signal.SIGINT, signal.SIG_DFL)
