@@ -6,6 +6,7 @@ python -m benchmarks.reading [LINES]
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +40,10 @@ def time_reading(name: str, columns: dict[str, Any], separator: str, path: Path)
     header = separator == ","
     options = csv.WriteOptions(include_header=header, delimiter=separator, quoting_style="none")
     csv.write_csv(pa.table(columns), path, options)
-    frames, graphs = {}, {}
+    frames: dict[str, pd.DataFrame] = {}
+    graphs: dict[str, Graph] = {}
     parse = best(lambda: frames.update(last=pd.read_csv(path, sep=separator, header=0 if header else None)))
-    whole = parse + seconds(lambda: pandas_matrix(frames["last"]))
+    whole = parse + best(lambda: pandas_matrix(frames["last"]))
     ours = best(lambda: graphs.update(last=read_graph(path)))
     row = [name, f"{ours:.2f} s", f"{parse:.2f} s", f"{whole:.2f} s", f"{ours / whole:.2f}"]
     return row, graphs["last"]
@@ -57,8 +59,9 @@ def time_stored(name: str, graph: Graph, path: Path) -> list[str]:
 
     asked = graph._labels.take(np.random.default_rng(1).integers(graph.n_nodes, size=1_000_000))
     array, labels = np.array(asked), stored()._labels
+    asked = array.tolist()  # objects of their own, as a caller's would be
     first = best(lambda: stored()._labels.id(asked[0]))
-    batches = [best(lambda batch=batch: labels.ids(batch)) / len(asked) for batch in (array, asked)]
+    batches = [best(partial(labels.ids, batch)) / len(asked) for batch in (array, asked)]
     check = best(lambda: check_graph(stored()))
     return [name, f"{first * 1e3:.1f} ms", *(f"{t * 1e9:.0f} ns" for t in batches), f"{check:.2f} s"]
 
@@ -70,7 +73,7 @@ def main(lines: int = 10_000_000) -> None:
         name: pc.binary_join_element_wise("n", pa.array(ids).cast(pa.string()), "")
         for name, ids in ends.items()
     }
-    cases = {
+    cases: dict[str, tuple[dict[str, Any], str]] = {
         "integers, tabs": (ends, "\t"),
         "integers with gaps, weights, CSV": (
             {name: 3 * ids for name, ids in ends.items()}

@@ -76,6 +76,16 @@ def test_integer_arrays(labels_of, name):
         labels.ids([*nodes.tolist(), float(nodes[0] % 100) + 0.5])
 
 
+def test_batches_among_many_text_labels(labels_of):
+    nodes = [f"n{i}" for i in range(60_000)]
+    labels, ids = labels_of(nodes), np.random.default_rng(0).permutation(len(nodes))
+    asked = np.array(nodes)[ids]
+    assert labels.ids(asked).tolist() == ids.tolist() and labels._hash_table is not None
+    for absent in ("n60000", hash("n1"), [1]):
+        with pytest.raises(UnknownNodeError):
+            labels.ids([*asked.tolist(), absent])
+
+
 def test_equal_labels_are_one_label(labels_of):
     labels = labels_of(SETS["mixed"])
     asked = (7.0, np.int32(7), np.str_("7"), np.float32(2.5), 0, 1, (False, 1.0), ((1, "\0"), None))

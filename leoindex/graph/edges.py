@@ -64,6 +64,11 @@ class Edges:
         ends = [side[kept].astype(np.int32, copy=False) for side in (self.sources, self.targets)]
         return coo_array((values[kept], ends), shape=(len(self.labels),) * 2).tocsr()
 
+    def _adjacency(self, rows: Any) -> Adjacency:
+        rows.sort_indices()  # in place, where `Adjacency.from_matrix` would copy
+        indices, weights = rows.indices.astype(np.int32, copy=False), rows.data.astype(np.float64, copy=False)
+        return Adjacency(rows.indptr.astype(np.int64), indices, weights, self.directed)
+
     def _distinct(self) -> Adjacency:
         matrix = self._rows(np.ones(len(self.sources), bool))  # the sum of booleans is their "or"
         distinct = matrix.nnz
@@ -73,27 +78,25 @@ class Edges:
         if merged := len(self.sources) - distinct:
             how = "repeated" if self.directed else "repeated or reversed"
             self.notes.append(f"merged {count(merged, how + ' edge')}: without weights each counts once")
-        return Adjacency.from_matrix(matrix, self.directed)
+        return self._adjacency(matrix)
 
     def _summed(self, weights: np.ndarray) -> Adjacency:
-        from scipy.sparse import diags_array
-
         if zeros := len(weights) - np.count_nonzero(weights):
             self.notes.append(f"dropped {count(zeros, 'edge')} of weight 0")
         matrix = self._rows(weights, weights != 0) if zeros else self._rows(weights)
         merged = len(weights) - zeros - matrix.nnz
         if not self.directed:
-            loops, mirror, entries = matrix.diagonal(), matrix.T.tocsr(), matrix.nnz
-            n_loops = np.count_nonzero(loops)
-            if self.may_mirror and entries > n_loops and same_matrix(matrix, mirror):
+            loops, mirror, entries = np.flatnonzero(matrix.diagonal()), matrix.T.tocsr(), matrix.nnz
+            if self.may_mirror and entries > len(loops) and same_matrix(matrix, mirror):
                 self.notes.append("every edge is listed both ways with equal weight, and counts once")
                 matrix = matrix.maximum(mirror)
             else:
-                matrix = matrix + (mirror - diags_array(loops) if n_loops else mirror)
-                merged += entries - (matrix.nnz + n_loops) // 2
+                mirror[loops, loops] = 0  # a self-loop stands once
+                matrix = matrix + mirror
+                merged += entries - (matrix.nnz + len(loops)) // 2
         if merged:
             self.notes.append(f"merged {count(merged, 'repeated edge')}: their weights add up")
-        return Adjacency.from_matrix(matrix, self.directed)
+        return self._adjacency(matrix)
 
 
 def same_matrix(first: Any, second: Any) -> bool:

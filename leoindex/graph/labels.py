@@ -13,11 +13,13 @@ from typing import Any
 import numpy as np
 
 from leoindex.errors import InputError, UnknownNodeError
+from leoindex.graph.hashed import HashTable
 from leoindex.graph.hints import hint
 from leoindex.graph.nodes import Nodes
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
 _FILL_SHARE = 16  # one slow lookup costs about as much as putting this many labels in a dict
+_LARGE = 50_000  # from here on, a dict of all labels outgrows the processor's cache
 _FILL_LIMIT = 20_000_000  # past this many nodes a dict of them all takes too much memory
 
 
@@ -33,6 +35,7 @@ class Labels:
         self._n = n
         self._complete = False  # whether `known` holds every label
         self._misses = 0
+        self._batched = 0  # labels asked for in large batches
 
     @staticmethod
     def of(labels: Iterable[Any]) -> Labels:
@@ -86,6 +89,11 @@ class Labels:
     def ids(self, labels: Iterable[Any]) -> np.ndarray:
         """The id of each label, as a new int64 array."""
         values = as_list(labels)
+        if self._n >= _LARGE and len(values) >= 256:
+            self._batched += len(values)
+            table = self._hash_table if self._worth_filling(self._batched) else None
+            if table is not None and (ids := table.ids(values)) is not None:
+                return ids
         if not self._complete and self._worth_filling(len(values)):
             self._fill()
         try:
@@ -120,6 +128,10 @@ class Labels:
     @cached_property
     def _list(self) -> list[Any]:
         return self._all()
+
+    @cached_property
+    def _hash_table(self) -> HashTable | None:
+        return HashTable.of(self._list)
 
     def _all(self) -> list[Any]:
         raise NotImplementedError  # `listed` sets the list itself
