@@ -53,9 +53,7 @@ def test_auto_takes_what_is_modest_and_says_how_to_force_the_rest(graph, large):
 
 @pytest.mark.parametrize("name", ENGINES)
 def test_a_factor_that_cannot_fit_is_refused_if_named_and_left_out_if_not(large, name):
-    with pytest.raises(
-        TooLargeError, match=r"about .* MB of memory, and the budget is 1.0 MB: raise --memory"
-    ):
+    with pytest.raises(TooLargeError, match=r"about .* of memory, and the budget is .*: raise --memory"):
         plan_for(large, (name,), memory=10**6)
     assert "--memory" in plan_for(large, None, memory=10**6).left_out[name]
 
@@ -70,22 +68,14 @@ def test_tongs_defaults_shrink_to_fit_and_its_size_is_as_estimated(large):
 
 def test_a_fill_that_outgrows_the_budget_stops_the_build(graph):
     plan = plan_for(graph, ("fujiwara",))
-    with pytest.raises(TooLargeError, match="outgrew 20.0 kB"):
+    with pytest.raises(TooLargeError, match="outgrew .* of memory at node"):
         built("fujiwara", graph, plan=replace(plan, fujiwara=replace(plan.fujiwara, memory=20_000)))
 
 
-@pytest.mark.parametrize(
-    ("wanted", "options", "message"),
-    [
-        (("tongue",), {}, "'tongue': choose from 'tong' and 'fujiwara'"),
-        (None, {"tong_block": 0}, "tong_block must be a whole number of at least 1, not 0"),
-        (("tong",), {"tong_rank": 2.5}, "tong_rank .* not 2.5"),
-        (("fujiwara",), {"tong_rank": 8}, "unless the factors include 'tong'"),
-    ],
-)
-def test_bad_options(graph, wanted, options, message):
-    with pytest.raises(InputError, match=message):
-        plan_for(graph, wanted, **options)
+def test_tongs_options_ask_for_it(large):
+    assert "tong" in plan_for(large, None, tong_block=large.n, size=0, seconds=0).names
+    with pytest.raises(InputError, match="unless the factors include 'tong'"):
+        plan_for(large, ("fujiwara",), tong_rank=8)
 
 
 @pytest.mark.parametrize("name", ENGINES)

@@ -56,6 +56,17 @@ def test_low_rank_inverts_the_blocks_plus_the_stored_product():
     np.testing.assert_allclose(columns, expected.T, atol=1e-6)
 
 
+def test_rank_zero_keeps_the_walk_inside_its_block():
+    graph = random_graph(6, directed=False)
+    part = built("tong", graph, tong_block=20, tong_rank=0)
+    block = part.arrays["order"][: part.arrays["bounds"][1]]
+    expected = np.zeros(graph.n)
+    expected[block] = 0.15 * np.linalg.inv(system(graph, 0.15)[np.ix_(block, block)])[0]
+    scores = TongEngine(without_near_walk(part), graph).scores(Seeds.single(block[0]), Request("ppr"))
+    np.testing.assert_allclose(scores * part.arrays["mass"][block[0]], expected, atol=1e-6)
+    assert part.facts["rank"] == 0 and not part.facts["full_rank"]
+
+
 @pytest.mark.parametrize("directed", [True, False])
 def test_pairs_agree_with_vectors_and_unreachable_nodes_score_zero(directed):
     graph = random_graph(4, directed=directed)

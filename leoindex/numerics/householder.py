@@ -4,7 +4,8 @@ With S = diag(sqrt(weight)), the reflectors triangularize S W. They are held as 
 unweighted vectors: y -= beta * v * sum(weight * v * y), where v's first entry, on the diagonal, is 1. So
 every number keeps the scale of W however steeply the weights fall, and one drop tolerance fits them all.
 
-A panel is a dense n x LANES block with a flag for each row that may hold anything.
+A panel is a dense n x LANES block with a flag for each row that may hold anything. Inner loops take their
+length from an array: given the constant, the compiler unrolls them instead of vectorizing them.
 """
 
 from typing import NamedTuple
@@ -16,7 +17,7 @@ from leoindex.numerics.sparse_rows import Rows, add_row
 
 LANES = 32
 
-_NEGLIGIBLE = 1e-16  # below the rounding of entries of order 1
+NEGLIGIBLE = 0.02  # of the drop tolerance: a smaller update is not applied
 
 
 class Factored(NamedTuple):
@@ -30,7 +31,7 @@ class Factored(NamedTuple):
 
 @inline_kernel
 def _gather(panel: np.ndarray, row: int | np.uint32, scale: float, total: np.ndarray) -> None:
-    for lane in range(LANES):
+    for lane in range(len(total)):
         total[lane] += scale * panel[row, lane]
 
 
@@ -41,22 +42,22 @@ def _scatter(
     for entry in range(np.uint64(start), np.uint64(stop)):
         row, value = np.uint32(rows.indices[entry]), rows.values[entry]
         active[row] = True
-        for lane in range(LANES):
+        for lane in range(len(total)):
             panel[row, lane] -= value * total[lane]
 
 
 @inline_kernel
-def _settle(total: np.ndarray, scale: float) -> bool:
+def _settle(total: np.ndarray, scale: float, drop: float) -> bool:
     """Scale `total`, and say whether any of it matters."""
     large = 0
-    for lane in range(LANES):
+    for lane in range(len(total)):
         total[lane] *= scale
-        large += abs(total[lane]) > _NEGLIGIBLE
+        large += abs(total[lane]) > NEGLIGIBLE * drop
     return large > 0
 
 
 @vector_kernel
-def reflect(qr: Factored, first: int, last: int, panel: np.ndarray, active: np.ndarray) -> None:
+def reflect(qr: Factored, first: int, last: int, drop: float, panel: np.ndarray, active: np.ndarray) -> None:
     """Apply the reflectors first..last-1 to the panel, in order."""
     indptr, indices, values = qr.reflectors
     weight, beta = qr.weight, qr.beta
@@ -70,7 +71,7 @@ def reflect(qr: Factored, first: int, last: int, panel: np.ndarray, active: np.n
                 _gather(panel, row, values[entry] * weight[row], total)
         if not met:
             continue
-        if _settle(total, beta[column]):
+        if _settle(total, beta[column], drop):
             _scatter(qr.reflectors, indptr[column], indptr[column + 1], total, panel, active)
         total[:] = 0.0
 
@@ -86,7 +87,7 @@ def factor_panel(columns: Rows, qr: Factored, first: int, drop: float, panel: np
         for entry in range(columns.indptr[first + lane], columns.indptr[first + lane + 1]):
             panel[columns.indices[entry], lane] = columns.values[entry]
             active[columns.indices[entry]] = True
-    reflect(qr, 0, first, panel, active)
+    reflect(qr, 0, first, drop, panel, active)
     rows = np.flatnonzero(active)
     reflectors, upper, weight = qr.reflectors, qr.upper, qr.weight
     for lane in range(width):
@@ -112,20 +113,20 @@ def factor_panel(columns: Rows, qr: Factored, first: int, drop: float, panel: np
         qr.beta[column] = (pivot + norm) / norm / weight[column]
         upper.indices[above], upper.values[above] = column, -norm
         reflectors.indptr[column + 1], upper.indptr[column + 1] = below, above + 1
-        reflect(qr, column, column + 1, panel, active)
+        reflect(qr, column, column + 1, drop, panel, active)
     for row in rows:
         panel[row] = 0.0
 
 
 @vector_kernel
-def substitute(upper: Rows, first: int, panel: np.ndarray, active: np.ndarray) -> None:
+def substitute(upper: Rows, first: int, drop: float, panel: np.ndarray, active: np.ndarray) -> None:
     """Overwrite the panel, which is zero above row `first`, with R^-T times it. `upper` is R by rows."""
     total = np.zeros(LANES)
     for row in range(first, len(panel)):
         if active[row]:
             diagonal = upper.indptr[row]
             _gather(panel, row, 1.0, total)
-            if _settle(total, 1.0 / upper.values[diagonal]):
+            if _settle(total, 1.0 / upper.values[diagonal], drop):
                 _scatter(upper, diagonal + 1, upper.indptr[row + 1], total, panel, active)
             for lane in range(LANES):
                 panel[row, lane], total[lane] = total[lane], 0.0

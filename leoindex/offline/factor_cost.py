@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
+from leoindex.summary import readable_size
+
 
 class Cost(NamedTuple):
     seconds: float  # on one core
@@ -11,12 +13,5 @@ class Cost(NamedTuple):
     peak: float  # bytes of memory while building
 
     def __str__(self) -> str:
-        time = f"{self.seconds:.0f} s" if self.seconds < 300 else f"{self.seconds / 60:,.0f} minutes"
-        return f"about {time}, {in_bytes(self.size)} on disk and {in_bytes(self.peak)} of memory"
-
-
-def in_bytes(size: float) -> str:
-    for unit, name in ((1e9, "GB"), (1e6, "MB")):
-        if size >= unit:
-            return f"{size / unit:,.1f} {name}"
-    return f"{size / 1e3:.1f} kB"
+        time = f"{max(self.seconds, 1):.0f} s" if self.seconds < 300 else f"{self.seconds / 60:,.0f} minutes"
+        return f"about {time}, {readable_size(self.size)} on disk and {readable_size(self.peak)} of memory"

@@ -2,25 +2,24 @@
 
 from __future__ import annotations
 
-import numbers
 from dataclasses import dataclass, field
 
 from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.ordering import ORDERS
-from leoindex.offline.factor_cost import Cost, in_bytes
+from leoindex.offline.factor_cost import Cost
 from leoindex.offline.fill import Drops, estimate_fill, least_fill
 from leoindex.offline.fujiwara import FujiwaraPlan, build_fujiwara
+from leoindex.offline.options import FACTORS
 from leoindex.offline.runner import Runner
 from leoindex.offline.tong import TongPlan, build_tong, tong_plans
 from leoindex.store.part import Part
-
-FACTORS = ("tong", "fujiwara")
+from leoindex.summary import readable_size
 
 # A factor is modest if it adds at most this share to the build's time and size, or at most these amounts.
 _MODEST_SHARE, _MODEST_SECONDS, _MODEST_BYTES = 0.5, 2.0, 32e6
 
-# No order was seen to beat the first by more than this factor, so past it the others are not tried.
+# The other orders are not tried if the first exceeds a limit by more than this factor.
 _HOPELESS = 8
 
 
@@ -68,7 +67,7 @@ def plan_factors(
                 f"it would take {estimate}, too much beside the rest of the build; add it with {force}"
             )
             return False
-        reason = f"would take {estimate}, and the budget is {in_bytes(memory)}"
+        reason = f"would take {estimate}, and the budget is {readable_size(memory)}"
         if name in named:
             raise TooLargeError(f"the {name} factors {reason}: raise --memory, or {remedy}")
         left_out[name] = f"it {reason}; add it with {force} and a larger --memory"
@@ -107,20 +106,12 @@ def build_factor(
     raise InputError(f"the factor {name!r} is not in the plan, which has {plan.names}")
 
 
-def _named(wanted: tuple[str, ...] | None, tong_block: int | None, tong_rank: int | None) -> set[str]:
-    named = set(wanted or ())
-    for name in wanted or ():
-        if name not in FACTORS:
-            raise InputError(f"unknown factor {name!r}: choose from 'tong' and 'fujiwara'")
-    for option, value in (("tong_block", tong_block), ("tong_rank", tong_rank)):
-        if value is None:
-            continue
-        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or value < 1:
-            raise InputError(f"{option} must be a whole number of at least 1, not {value!r}")
-        if wanted is not None and "tong" not in wanted:
-            raise InputError(f"{option}={value} has no effect unless the factors include 'tong'")
-        named.add("tong")
-    return named
+def _named(wanted: tuple[str, ...] | None, tong_block: int | None, tong_rank: int | None) -> tuple[str, ...]:
+    if tong_block is None and tong_rank is None:
+        return wanted or ()
+    if wanted is not None and "tong" not in wanted:
+        raise InputError("tong_block and tong_rank have no effect unless the factors include 'tong'")
+    return wanted or ("tong",)
 
 
 def _excess(cost: Cost, limit: Cost) -> float:

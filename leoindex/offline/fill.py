@@ -46,7 +46,7 @@ class Fill:
 
     def cost(self, n: int) -> Cost:
         size = ENTRY_BYTES * self.stored + 52 * n
-        seconds = 2e-7 * self.stored + n / LANES * (4e-9 * self.working + 2e-8 * n)
+        seconds = 2e-7 * self.stored + n / LANES * (7e-9 * self.working + 2e-8 * n)
         return Cost(seconds, size, 2 * size + 4 * ENTRY_BYTES * self.working + 64 * LANES * n)
 
 

@@ -12,6 +12,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.flow import flow_of
 from leoindex.numerics.householder import (
     LANES,
+    NEGLIGIBLE,
     Factored,
     factor_panel,
     harvest,
@@ -21,12 +22,12 @@ from leoindex.numerics.householder import (
 )
 from leoindex.numerics.ordering import order_nodes
 from leoindex.numerics.sparse_rows import Rows
-from leoindex.offline.factor_cost import in_bytes
 from leoindex.offline.factor_truth import common_arrays, measure_error, solve_one
 from leoindex.offline.fill import ENTRY_BYTES, STEEPNESS, Drops, Fill, row_weights
 from leoindex.offline.runner import Observer, Runner, spans
 from leoindex.online.fujiwara import ACCURACY, FujiwaraEngine
 from leoindex.store.part import Part
+from leoindex.summary import readable_size
 
 _ROUNDING = 2e-14  # of a score, times the restart
 _PANELS_A_TASK = 8
@@ -50,7 +51,7 @@ class _Budget:
         self._spent += copies * ENTRY_BYTES * entries
         if self._spent > self._memory:
             raise TooLargeError(
-                f"Fujiwara's factors outgrew {in_bytes(self._memory)} of memory at node {done:,} of "
+                f"Fujiwara's factors outgrew {readable_size(self._memory)} of memory at node {done:,} of "
                 f"{self._n:,} in {what}: raise --memory, use a larger restart, or use --factors tong"
             )
 
@@ -83,7 +84,9 @@ def build_fujiwara(
     # With Q^T W = R + E for the stored Q, W^-1 = R^-1 Q^T - R^-1 E W^-1, and a column of PPR sums to 1.
     from_q = gain * largest_residual(columns, q, order, qr.upper) / restart
     from_inverse = dropped * (q_norms / arrays["mass"]).max()
-    bound = float(from_q + from_inverse + _ROUNDING / restart)
+    column_sum = np.add.reduceat(np.abs(qr.upper.values), qr.upper.indptr[:-1]).max()
+    from_skipping = NEGLIGIBLE * drops.inverse * column_sum / restart
+    bound = float(from_q + from_inverse + from_skipping + _ROUNDING / restart)
     facts: dict[str, Any] = {
         "restart": restart,
         "order": plan.fills[0].order,
@@ -177,9 +180,9 @@ def _some_rows(
         positions = np.arange(start, min(start + LANES, span[1]))
         panel[positions, positions - start], active[positions] = scale, True
         if isinstance(factor, Factored):
-            reflect(factor, 0, n, panel, active)
+            reflect(factor, 0, n, drop, panel, active)
         else:
-            substitute(factor, start, panel, active)
+            substitute(factor, start, drop, panel, active)
         panels.append(harvest(panel, active, drop))
     return panels
 

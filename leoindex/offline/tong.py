@@ -41,14 +41,14 @@ def tong_plans(adjacency: Adjacency, restart: float, block: int | None, rank: in
     n, edges = adjacency.n, len(adjacency.indices)
     plans = []
     for size in _BLOCKS if block is None else (min(block, n),):
-        groups = min(n, rank or int(np.clip(math.sqrt(n * size), *_RANKS)))
+        groups = min(n, int(np.clip(math.sqrt(n * size), *_RANKS)) if rank is None else rank)
         groups = 0 if size >= n else groups
-        dense = (n * min(size, n) + groups**2) * (8 if groups in (0, n) else 4)
+        dense = (n * min(size, n) + groups**2) * (8 if n <= max(size, groups) else 4)
         stored = dense + 40 * n + 4 * edges
         levels = math.log2(max(n / size, 1))
         steps = min(8 / math.sqrt(restart), 2 * n)
         seconds = (
-            1.5e-7 * (n + edges) * levels  # METIS
+            1e-7 * (n + edges) * levels  # METIS
             + n * min(size, n) * (3e-8 + 1e-10 * min(size, n))
             + 1e-10 * groups**3
             + SOURCES * (n + edges) * (3e-9 * steps + 2e-8)  # measuring the error
@@ -129,8 +129,9 @@ def _low_rank(between: Any, traffic: np.ndarray, rank: int) -> tuple[Any, Any, b
     leaving = between.sum(axis=1)
     senders = np.flatnonzero(leaving)
     exact = len(senders) <= rank
+    senders = senders if rank else senders[:0]
     group, share = np.arange(len(senders)), 1 / leaving[senders]
-    if not exact:
+    if len(senders) > rank:
         load = (traffic * leaving)[senders]
         cuts = np.minimum((np.cumsum(load) - load) * (rank / load.sum()), rank - 1).astype(np.int64)
         group = np.unique(cuts, return_inverse=True)[1]
