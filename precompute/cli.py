@@ -153,3 +153,6 @@ def _summarize(index: "Index", path: str, form: Format) -> None:
 
 def main() -> None:
     run(app, "precompute")
+
+
+import precompute.links  # noqa: E402, F401  (last: it adds commands that use the options above)

@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 import leoindex
 from leoindex.errors import InputError
+from serve.links import links
 from serve.nodes import Nodes
 from serve.options import (
     Choosing,
@@ -193,6 +194,9 @@ def connect(
         write_rows(("node", "score"), nodes, form)
         print()
     write_rows(header, piece.edges, form, labels=2)
+
+
+command(app)(links)
 
 
 def _seeds(nodes: Nodes, words: list[str] | None, file: str | None) -> list[tuple[Any, float | None]]:

@@ -1,0 +1,147 @@
+"""How well link predictors find hidden edges: recall@10, AUC, and the Leo paper's share of the top pairs."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from leoindex.checks import one_of, whole, within
+from leoindex.evaluation.predictors import Predictor
+from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.truncated import hop_counts
+from leoindex.offline.runner import Observer, Runner, spans
+from leoindex.online.engine import closest
+
+K = 10
+PROTOCOLS = {"leo": (0.1, None, ()), "sarkar": (0.3, 5, (10, 6))}  # as in `Trial`
+CELLS = 2**22  # scores that a block of sources holds for one predictor
+
+
+class Trial(NamedTuple):
+    """The rules of an evaluation."""
+
+    protocol: str
+    share: float  # of the edges that are hidden
+    hops: int | None  # candidates lie within this distance in the whole graph
+    horizons: tuple[int, ...]  # of the truncated times that compete
+    samples: int
+    learned: bool
+
+    @classmethod
+    def checked(
+        cls, protocol: str = "leo", hide: float | None = None, samples: int = 1000, learned: bool = True
+    ) -> Trial:
+        share, hops, horizons = PROTOCOLS[one_of("protocol", protocol, PROTOCOLS)]
+        share = share if hide is None else within("hide", hide, 0, 1)
+        return cls(protocol, share, hops, horizons, whole("samples", samples, 1), learned)
+
+
+class _Task(NamedTuple):
+    rest: Adjacency
+    hidden: Adjacency
+    original: Adjacency
+    hops: int | None
+    touched: np.ndarray  # whether a node has lost an edge
+    pairs: int  # the hidden edges from all the sources
+
+
+class _Outcome(NamedTuple):
+    """Of one predictor: by source, and then for its best pairs."""
+
+    recall: np.ndarray
+    auc: np.ndarray
+    scores: np.ndarray
+    right: np.ndarray
+
+
+def auc(right: np.ndarray, wrong: np.ndarray) -> float:
+    """The chance that a right score beats a wrong one, with a tie as half."""
+    if not len(wrong):
+        return np.nan
+    wrong = np.sort(wrong)
+    return float(
+        np.mean(wrong.searchsorted(right, "left") + wrong.searchsorted(right, "right")) / 2 / len(wrong)
+    )
+
+
+def _best(scores: np.ndarray, right: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """The `count` highest scores above 0, and how right each is. Ties for the last places share them."""
+    bar = np.partition(scores, -count)[-count] if len(scores) > count else 0
+    above, tied = scores > bar, scores == bar
+    spare = count - int(above.sum()) if bar > 0 else 0
+    credit = right[tied].mean() if spare else 0
+    return np.r_[scores[above], np.full(spare, bar)], np.r_[right[above], np.full(spare, credit)]
+
+
+def _merged(outcomes: list[_Outcome], pairs: int) -> _Outcome:
+    recall, areas, scores, right = map(np.concatenate, zip(*outcomes, strict=True))
+    return _Outcome(recall, areas, *_best(scores, right, pairs))
+
+
+def _candidates(task: _Task, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """For each source, which nodes it may be linked to, and which it was."""
+    allowed, right = np.ones((len(sources), task.rest.n), bool), np.zeros((len(sources), task.rest.n), bool)
+    for row, source in enumerate(sources):
+        if task.hops is not None:
+            hops = hop_counts(*task.original.arrays[:2], sources[row : row + 1], task.hops)
+            allowed[row] = hops <= task.hops
+        allowed[row, task.rest.neighbors(source)] = allowed[row, source] = False
+        right[row, task.hidden.neighbors(source)] = True
+    return allowed, right
+
+
+def _judge(predictors: list[Predictor], task: _Task, sources: np.ndarray) -> dict[tuple[str, str], _Outcome]:
+    allowed, right = _candidates(task, sources)
+    wrong, pooled, outcomes = allowed & ~right, allowed & task.touched, {}
+    lists = [np.flatnonzero(row) for row in allowed]
+    for predictor in predictors:
+        for name, scores in predictor.scores(sources).items():
+            recall, areas = np.empty((2, len(sources)))
+            for row, (source, ids) in enumerate(zip(sources.tolist(), lists, strict=True)):
+                top = predictor.top(name, source, K, None if task.hops is None else ids)
+                if top is None:
+                    top = closest(ids, scores[row, ids], K, True).ids
+                recall[row] = right[row, top].sum() / right[row].sum()
+                areas[row] = auc(scores[row, right[row]], scores[row, wrong[row]])
+            best = _best(scores[pooled], right[pooled], task.pairs)
+            outcomes[name, predictor.method] = _Outcome(recall, areas, *best)
+    return outcomes
+
+
+def compare(
+    predictors: list[Predictor],
+    rest: Adjacency,
+    hidden: Adjacency,
+    sources: np.ndarray,
+    hops: int | None,
+    threads: int,
+    observer: Observer,
+) -> list[dict[str, Any]]:
+    """One row a predictor, from `sources` that each have a hidden edge."""
+    original = Adjacency.from_matrix(rest.matrix() + hidden.matrix(), rest.directed)
+    lost = np.diff(hidden.indptr)
+    touched = (lost + np.diff(hidden.reverse.indptr)) > 0
+    task = _Task(rest, hidden, original, hops, touched, int(lost[sources].sum()))
+    blocks = [
+        sources[start:stop] for start, stop in spans(len(sources), int(np.clip(CELLS // rest.n, 4, 32)))
+    ]
+    totals: dict[tuple[str, str], _Outcome] = {}
+    with threadpool_limits(1):
+        for block in Runner(threads, observer).map("Predicting links", _judge, (predictors, task), blocks):
+            for key, outcome in block.items():
+                totals[key] = _merged([totals[key], outcome], task.pairs) if key in totals else outcome
+    return [_row(*key, outcome, task.pairs) for key, outcome in totals.items()]
+
+
+def _row(name: str, method: str, outcome: _Outcome, pairs: int) -> dict[str, Any]:
+    recall, areas = outcome.recall, outcome.auc[~np.isnan(outcome.auc)]
+    return {
+        "predictor": name,
+        "method": method,
+        "recall_at_10": float(recall.mean()),
+        "recall_error": float(recall.std() / np.sqrt(len(recall) - 1)) if len(recall) > 1 else np.nan,
+        "auc": float(areas.mean()) if len(areas) else np.nan,
+        "top_pairs": float(outcome.right.sum() / pairs),
+    }

@@ -1,0 +1,125 @@
+"""The `leoindex links` command: the best new links of every node, written as they are found."""
+
+import os
+import secrets
+import signal
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Option
+
+from leoindex.errors import FileError, InputError
+from serve.options import IndexPath, OutputFormat
+from serve.output import Format, chosen_format, write_rows
+from serve.reading import Reading, open_search
+from serve.shell import note
+
+if TYPE_CHECKING:
+    from leoindex.graph.labels import Labels
+    from leoindex.online.link_features import Links
+
+HEADER = ("source", "target", "score")
+ROW_GROUP = 250_000
+
+
+def links(
+    index: IndexPath,
+    *,
+    k: Annotated[int, Option("-k", metavar="N", help="How many links for each node.")] = 10,
+    measure: Annotated[
+        str | None,
+        Option(
+            metavar="NAME", help="learned, or any measure of top.  [default: learned if trained, else ppr]"
+        ),
+    ] = None,
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="FILE", help="Write a .csv or .parquet file.")
+    ] = None,
+    form: OutputFormat = None,
+    reading: Reading,
+) -> None:
+    """The best new links of every node."""
+    from leoindex.online.links import default_measure, link_blocks
+
+    path = None if output is None else _checked_output(output, index, form)
+    search = open_search(index, reading)
+    blocks, labels = link_blocks(search, k, measure), search._labels
+    note(f"ranking new links by {measure or default_measure(search)}")
+    if path is not None:
+        with _replacing(path) as partial:
+            (_write_csv if path.suffix.lower() == ".csv" else _write_parquet)(partial, blocks, labels)
+    elif chosen_format(form) is Format.table:
+        for block in blocks:  # a table must hold its rows to align them
+            write_rows(HEADER, _rows([block], labels), form, labels=2)
+    else:
+        write_rows(HEADER, _rows(blocks, labels), form, labels=2)
+
+
+def _checked_output(output: str, index: str, form: Format | None) -> Path:
+    path = Path(os.path.expanduser(output))
+    if path.suffix.lower() not in (".csv", ".parquet"):
+        raise InputError(f"--output must end in .csv or .parquet, not {output!r}")
+    if form is not None:
+        raise InputError("--format is for standard output; the ending of --output chooses a file's format")
+    if os.path.realpath(path) == os.path.realpath(os.path.expanduser(index)):
+        raise InputError(f"--output {output} would overwrite the graph")
+    if os.path.exists(path) and not os.path.isfile(path):
+        raise FileError(f"cannot write {output}: it is not a file")
+    return path
+
+
+@contextmanager
+def _replacing(path: Path) -> Iterator[Path]:
+    """A new file that takes the place of `path` only once it is whole."""
+    target = Path(os.path.realpath(path))
+    partial = target.with_name(f".links-{secrets.token_hex(6)}.partial")
+    if signal.getsignal(signal.SIGINT) is signal.SIG_DFL:
+        signal.signal(signal.SIGINT, signal.default_int_handler)  # now there is something to tidy
+    try:
+        partial.touch(target.stat().st_mode & 0o777 | 0o200 if target.exists() else 0o666, exist_ok=False)
+        try:
+            yield partial
+            partial.replace(target)
+        finally:
+            partial.unlink(missing_ok=True)
+    except OSError as error:
+        raise FileError(f"cannot write {path}: {error.strerror or error}") from error
+
+
+def _rows(blocks: Iterable["Links"], labels: "Labels") -> Iterator[tuple[Any, ...]]:
+    for sources, targets, scores in blocks:
+        yield from zip(labels.take(sources), labels.take(targets), scores.tolist(), strict=True)
+
+
+def _write_csv(path: Path, blocks: Iterable["Links"], labels: "Labels") -> None:
+    with (
+        path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
+        redirect_stdout(file),
+    ):
+        write_rows(HEADER, _rows(blocks, labels), Format.csv, labels=2)
+
+
+def _write_parquet(path: Path, blocks: Iterable["Links"], labels: "Labels") -> None:
+    """Labels are int64 if they all fit, and otherwise text."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    from leoindex.graph.labels import IntegerLabels
+
+    def column(ids: Any) -> Any:
+        if isinstance(labels, IntegerLabels):
+            return labels.values[ids]
+        return [str(label).encode(errors="backslashreplace") for label in labels.take(ids)]
+
+    kind = pa.int64() if isinstance(labels, IntegerLabels) else pa.string()
+    schema, held = pa.schema(zip(HEADER, (kind, kind, pa.float64()), strict=True)), []
+    with path.open("wb") as file, pq.ParquetWriter(file, schema) as writer:
+        for sources, targets, scores in blocks:
+            held.append(pa.table([column(sources), column(targets), scores], schema=schema))
+            if sum(map(len, held)) >= ROW_GROUP:
+                writer.write_table(pa.concat_tables(held))
+                held = []
+        if held:
+            writer.write_table(pa.concat_tables(held))
