@@ -10,7 +10,7 @@ import numpy as np
 
 from leoindex.errors import InputError
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.push import reachable
+from leoindex.numerics.truncated import hop_counts
 from leoindex.online import gains
 from leoindex.online.bounded import BoundedEngine, Outgoing
 from leoindex.online.engine import Request, Seeds
@@ -97,7 +97,8 @@ class _Pushed(Outgoing):
         row, self._off = system.row(seeds, self._error / 2)
         self._row = np.maximum(row, 0.0)
         self.upper = ceiling * np.minimum(self._row + self._off, 1.0)
-        self.upper[~reachable(system.adjacency.indptr, system.adjacency.indices, seeds.ids)] = 0.0
+        edges = system.adjacency
+        self.upper[hop_counts(edges.indptr, edges.indices, seeds.ids, edges.n) > edges.n] = 0.0
         self.work = system.work = 0
 
     def bounds(self, node: int) -> tuple[float, float]:

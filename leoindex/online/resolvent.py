@@ -12,7 +12,7 @@ import numpy as np
 
 from leoindex.errors import TooLargeError
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.push import push
+from leoindex.numerics.relaxation import relax_above
 from leoindex.online.engine import Seeds
 
 MOST_WORK = 2e10  # edges read to shrink a residual by a factor of e
@@ -88,7 +88,7 @@ class _Push:
         self._system = system
         self._edges = (adjacency.reverse if backward else adjacency).arrays
         self._scale = system.degree if backward else system.cost
-        self.residual, self.value, self._moved = np.zeros((3, adjacency.n))
+        self.residual, self.value = np.zeros((2, adjacency.n))
         self.residual[seeds.ids] = seeds.weights * (system.degree[seeds.ids] if backward else 1.0)
         self._seen = np.zeros(adjacency.n, np.bool_)
         self._seen[seeds.ids] = True
@@ -96,8 +96,6 @@ class _Push:
         self._list[:count] = seeds.ids
         self._count = count
         self.work = 0
-        if count == adjacency.n:
-            self._list.sort()
 
     @property
     def touched(self) -> np.ndarray | slice:
@@ -112,9 +110,11 @@ class _Push:
     def shrink(self, factor: float) -> None:
         """Push until the largest residual has fallen by about this factor."""
         system = self._system
-        goal = self.largest() * min(max(0.9 * factor, 0.01), 0.7)
-        state = (self.residual, self.value, self._moved)
-        settings = (system.degree, self._scale, system.discount, system.relax, goal)
-        self._count, work = push(self._edges, *settings, state, self._seen, self._list, self._count)
-        self.work += work
-        system.work += work
+        level = self.largest() * min(max(0.9 * factor, 0.03), 0.7)
+        settings = (*self._edges, system.degree, self._scale, system.discount, system.relax, level)
+        state = (self.residual, self.value, self._seen, self._list)
+        work = 1
+        while work:
+            self._count, work = relax_above(*settings, *state, self._count)
+            self.work += work
+            system.work += work
