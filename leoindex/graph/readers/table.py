@@ -112,7 +112,8 @@ class Table:
         for name, column in cells.items():
             if column.type == pa.string():
                 cells[name] = column = pc.utf8_trim_whitespace(column)
-                if not pc.min(pc.binary_length(column)).as_py():
+                telling = layout.separator == SPACES or name == wanted[0]  # else an empty cell is just that
+                if telling and not pc.min(pc.binary_length(column)).as_py():
                     return None
                 cells[name] = narrow(column)
         return [cells[names[i]] for i in self._chosen]

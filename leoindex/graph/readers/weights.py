@@ -66,15 +66,13 @@ def read_weights(
     point, comma = ([number(word, decimal) for word in words] for decimal in ".,")
 
     def cell(code: int) -> str:
-        what = f"the weight {excerpt(words[code])}" if words[code] else "a weight"
+        what = f"the weight {excerpt(words[code])}" if words[code] else "an empty weight"
         return f"{place(int(np.argmax(codes == code)))} has {what}"
 
     if None in point and None in comma:
         for code, word in enumerate(words):
             if point[code] is None and comma[code] is None:
-                raise InputError(
-                    f"{cell(code)}, which is {'not a number' if word else 'empty'}. {IGNORE_WEIGHTS}"
-                )
+                raise InputError(f"{cell(code)}{', which is not a number' if word else ''}. {IGNORE_WEIGHTS}")
         raise InputError(f"{cell(point.index(None))}, but {cell(comma.index(None))}; use one decimal mark")
     values = comma if None in point else point
     if None not in point and None not in comma and point != comma:
