@@ -1,4 +1,4 @@
-"""Awkward random graphs, and their PPR and hitting times by plain inversion in 120-digit arithmetic."""
+"""Awkward random graphs, and their PPR and hitting times by plain inversion in 400-digit arithmetic."""
 
 from decimal import Decimal, localcontext
 from functools import cache
@@ -54,7 +54,7 @@ def _identity(n):
 
 def visits(weights, restart):
     """Row i is node i's PPR before it is normalized."""
-    with localcontext(prec=120):
+    with localcontext(prec=400):
         identity, restart = _identity(len(weights)), Decimal(restart)
         return _solve(identity - (1 - restart) * _steps(weights), restart * identity).astype(float)
 
@@ -62,7 +62,7 @@ def visits(weights, restart):
 def hitting_times(weights):
     n = len(weights)
     times = np.where(np.eye(n), 0, np.inf)
-    with localcontext(prec=120):
+    with localcontext(prec=400):
         steps = _steps(weights)
         for target in range(n):
             stopped = nx.DiGraph(weights * (np.arange(n) != target)[:, None])

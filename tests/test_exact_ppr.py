@@ -8,16 +8,17 @@ import pytest
 from leoindex import Graph, Search
 from leoindex.errors import ConvergenceError
 from leoindex.numerics import absorbing, refinement
-from leoindex.online import exact_ppr
+from leoindex.online import exact_ppr, local_ppr
 from leoindex.online.engine import Candidates, Request, Seeds
 from tests.exact_truth import awkward, check_ranking, visits
 
 
-@pytest.fixture(params=["dense", "push", "eliminate", "iterate"])
+@pytest.fixture(params=["dense", "push", "sweep", "eliminate", "iterate"])
 def solver(request, monkeypatch):
     """Sends small graphs down the routes that large ones take."""
-    if request.param == "push":
+    if request.param in ("push", "sweep"):
         monkeypatch.setattr(exact_ppr, "SMALL_GRAPH", 0)
+        monkeypatch.setattr(local_ppr, "WIDE_SHARE", 1 if request.param == "push" else 0.2)
     if request.param == "eliminate":
         monkeypatch.setattr(absorbing, "SMALL", 3)
     if request.param == "iterate":
@@ -76,7 +77,7 @@ def test_extreme_restarts(solver, directed, restart):
     check_queries(Search(graph), weights, restart, np.random.default_rng(0))
 
 
-@pytest.mark.parametrize("solver", ["dense", "push", "eliminate"], indirect=True)
+@pytest.mark.parametrize("solver", ["dense", "push", "sweep", "eliminate"], indirect=True)
 @pytest.mark.parametrize("directed", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_weights_over_thirty_decades(solver, directed, seed):
@@ -132,7 +133,7 @@ def test_push_stays_local(monkeypatch, directed, direction):
     seeds = Seeds.single(75 * 150 + 75)
     found = engine.top_k(seeds, 4, Candidates(None, seeds.ids), Request("ppr", direction))
     assert (found.ids - seeds.ids).tolist() == [-150, -1, 1, 150]
-    assert len(pushes[0].touched) < 0.12 * 150**2
+    assert not pushes[0].wide and len(pushes[0].touched) < 0.12 * 150**2
 
 
 def test_threads_share_one_search():

@@ -14,7 +14,8 @@ from leoindex.numerics.intervals import Interval
 from leoindex.online.certified import kth_smallest, ranked
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, groups
 from leoindex.online.global_ppr import GlobalPPR
-from leoindex.online.local_ppr import LocalPPR, Terrain, Walk
+from leoindex.online.local_ppr import LocalPPR, Walk
+from leoindex.online.terrain import Terrain
 
 SMALL_GRAPH = 200  # nodes; such a graph is solved to rounding, whatever the tolerance
 # Push takes about 1 / restart passes, or the root of that with over-relaxation. Below these it loses.
@@ -42,12 +43,14 @@ class ExactPPREngine(Engine):
         local, factor = self._start(seeds, request), 1e-6
         while True:
             local.advance(factor)
-            scores, error = local.vector()
-            if error <= goal / 2:
+            error = local.l1_error()
+            if error <= 0.9 * goal:
+                scores = np.zeros(self._adjacency.n)
+                scores[local.touched] = local.scores(local.touched).value
                 return scores
             if local.exhausted:
                 raise ConvergenceError(f"PPR stopped at an L1 error of {error:.2g}, above {goal:.2g}")
-            factor = max(0.35 * goal / error, 1e-6)
+            factor = 0.8 * goal / error if local.wide else max(0.3 * goal / error, 1e-6)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request) -> np.ndarray:
         if len(np.unique(targets)) < len(np.unique(sources)):
@@ -77,10 +80,10 @@ class ExactPPREngine(Engine):
             return self._settle_globally(seeds, candidates, request, cutoff)
         local = self._start(seeds, request)
         ids, scores = self._settle_locally(local, candidates, request.tol, cutoff)
-        if local.relaxed and (local.overshoot(ids) > 100).any():  # rounding has swamped a tiny score
-            local = self._start(seeds, request, relaxed=False)
+        if local.exhausted or local.has_overshot(ids):  # rounding may have swamped a tiny score
+            local = self._start(seeds, request, plain=True)
             ids, scores = self._settle_locally(local, candidates, request.tol, cutoff)
-        return ids, Interval(scores.value, scores.error + local.rounding(ids) * scores.value)
+        return ids, Interval(scores.value, scores.error + local.rounding(ids))
 
     def _settle_locally(
         self, local: LocalPPR, candidates: Candidates, tol: float, cutoff: Cutoff
@@ -90,18 +93,18 @@ class ExactPPREngine(Engine):
         factor, tol = 1e-3, 0.9 * tol  # the rest of the tolerance is left for rounding
         while True:
             local.advance(factor)
-            if running is None and len(local.touched) == n:
-                running = candidates.ids(n)
-            ids = running
+            ids = candidates.ids(n) if running is None and local.wide else running
             if ids is None:
-                ids = local.touched[~np.isin(local.touched, candidates.excluded)].astype(np.int64)
+                ids = np.setdiff1d(
+                    np.asarray(local.touched, np.int64), candidates.excluded, assume_unique=True
+                )
             scores = local.scores(ids)
             least = cutoff(scores)
-            kept = scores.upper >= least
+            kept = scores.upper + local.rounding(ids) >= least
             if least == 0:
-                kept &= self._possible(local, ids)
+                kept &= local.possible(ids)
             ids, scores = ids[kept], scores[kept]
-            if running is None and (local.ceiling() < least or local.is_closed()):
+            if running is None and (local.is_closed() or local.ceiling() < least):
                 running = ids
             if local.exhausted:
                 return ids[scores.value > 0], scores[scores.value > 0]
@@ -110,12 +113,6 @@ class ExactPPREngine(Engine):
                 if scores.within(tol).all():
                     return ids, scores
             factor = _next_factor(scores, least, tol)
-
-    def _possible(self, local: LocalPPR, ids: np.ndarray) -> np.ndarray:
-        """False for nodes known to be out of reach. A search for them waits until the push is wide."""
-        if local.visited > len(self._adjacency.indices) // 4 or len(local.touched) == self._adjacency.n:
-            return np.asarray(local.reachable[ids])
-        return local.has_touched(ids) if local.is_closed() else np.ones(len(ids), bool)
 
     def _settle_globally(
         self, seeds: Seeds, candidates: Candidates, request: Request, cutoff: Cutoff
@@ -136,8 +133,8 @@ class ExactPPREngine(Engine):
         least = LEAST_RESTART["directed" if self._adjacency.directed else "undirected"]
         return self._adjacency.n > SMALL_GRAPH and least <= request.restart < 1
 
-    def _start(self, seeds: Seeds, request: Request, relaxed: bool = True) -> LocalPPR:
-        return LocalPPR(self._walk(request.restart), seeds, request.direction == "from", relaxed)
+    def _start(self, seeds: Seeds, request: Request, plain: bool = False) -> LocalPPR:
+        return LocalPPR(self._walk(request.restart), seeds, request.direction == "from", plain)
 
 
 def _next_factor(scores: Interval, least: float, tol: float) -> float:

@@ -11,7 +11,7 @@ from leoindex.errors import ConvergenceError
 from leoindex.numerics.intervals import EPSILON, Interval
 from leoindex.numerics.push import reachable
 from leoindex.online.engine import Request, Seeds
-from leoindex.online.local_ppr import Terrain
+from leoindex.online.terrain import Terrain
 
 if TYPE_CHECKING:
     from leoindex.numerics.restarting import Restarting

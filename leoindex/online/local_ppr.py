@@ -1,10 +1,10 @@
 """One PPR query by residual push, with bounds on every node that tighten as it goes on.
 
 The push solves (D - (1 - restart) W) y = b. Towards the seeds, y is each node's unnormalized score; from
-them it runs on the transpose, and the score is degree * y. What the residual r can still add is
+them it runs on the transpose, and the score is degree * y. What the residual r can still change is
 
-- at most max |r / degree| / restart to any y, towards the seeds and on undirected graphs;
-- at most sum |r| / restart to all scores together, from the seeds.
+- at most max |r / degree| / restart in any y, towards the seeds and on undirected graphs;
+- at most sum |r| / restart in all scores together, from the seeds.
 """
 
 from __future__ import annotations
@@ -13,35 +13,15 @@ from functools import cached_property
 
 import numpy as np
 
-from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.intervals import EPSILON, Interval
-from leoindex.numerics.push import push, reachable
+from leoindex.numerics.intervals import Interval
+from leoindex.numerics.push import System, norms, push, reachable, sweep, take_steps
 from leoindex.online.engine import Seeds
+from leoindex.online.terrain import Terrain
 
-SMALLEST = 1e-300  # a residual below this is left alone, and a score made of nothing else is 0
+WIDE_SHARE = 0.15  # once this share of the nodes has been touched, sweeping them all beats keeping a list
+_SMALLEST = 1e-300  # a residual below this is left alone, and a score made of nothing else is 0
 _MASS_ERROR = 1e-13  # relative
-
-
-class Terrain:
-    """What every push on one graph shares."""
-
-    def __init__(self, adjacency: Adjacency) -> None:
-        self.adjacency = adjacency
-        self.sink = adjacency.degree == 0
-        self.degree = np.where(self.sink, 1.0, adjacency.degree)
-        self.heaviest = float(self.degree.max())
-
-    @cached_property
-    def cost(self) -> np.ndarray:
-        """The work of pushing each node along its out-edges."""
-        return np.diff(self.adjacency.indptr) + 1.0
-
-    @cached_property
-    def rounding(self) -> float:
-        """The relative error allowed for one step of the walk; it grows with the longest sum."""
-        edges = self.adjacency
-        widest = np.bincount(edges.indices, minlength=1).max() if edges.directed else 0
-        return EPSILON * (64 + max(widest, self.cost.max()) / 4)
+_WINDOW = 6  # sweeps between extrapolations
 
 
 class Walk:
@@ -49,6 +29,7 @@ class Walk:
 
     def __init__(self, terrain: Terrain, restart: float) -> None:
         self.terrain, self.restart = terrain, restart
+        self.pivot = terrain.degree - (1 - restart) * terrain.loops
 
     @cached_property
     def mass(self) -> np.ndarray:
@@ -58,120 +39,167 @@ class Walk:
             return np.where(sink, self.restart, 1.0)
         local = LocalPPR(self, Seeds(everyone, np.ones(len(everyone))), forward=False)
         local.advance(_MASS_ERROR)
-        return local.unnormalized(everyone).value
+        return local.values(everyone)
 
 
 class LocalPPR:
-    """The state of one query, from the seeds if `forward` and otherwise towards them."""
+    """The state of one query, from the seeds if `forward` and otherwise towards them.
 
-    def __init__(self, walk: Walk, seeds: Seeds, forward: bool, relaxed: bool = True) -> None:
+    Unless `plain`, it overshoots on purpose, which saves passes but can cost tiny scores their digits.
+    """
+
+    def __init__(self, walk: Walk, seeds: Seeds, forward: bool, plain: bool = False) -> None:
         terrain, restart = walk.terrain, walk.restart
-        adjacency, n = terrain.adjacency, terrain.adjacency.n
+        directed, n = terrain.adjacency.directed, terrain.adjacency.n
         self._walk, self._terrain, self._seeds, self._forward = walk, terrain, seeds, forward
-        self._edges = adjacency if forward else adjacency.reverse
-        self._by_sum = forward and adjacency.directed
-        self._scale = terrain.cost if self._by_sum else terrain.degree
-        # Young's over-relaxation converges in any order on a symmetric matrix, in far fewer passes.
-        self.relaxed = relaxed and not adjacency.directed
-        self._relax = 2 / (1 + np.sqrt(restart * (2 - restart))) if self.relaxed else 1.0
+        self._by_sum = forward and directed
+        # Young's over-relaxation converges in any order on a symmetric matrix. Others get extrapolation.
+        relax = 1.0 if plain or directed else 2 / (1 + np.sqrt(restart * (2 - restart)))
+        self._extrapolates = directed and not plain
+        scale = terrain.per_edge if self._by_sum else terrain.per_degree
+        edges = terrain.edges(forward).arrays
+        self._system = System(*edges, terrain.uniform, 1 - restart, float(relax), walk.pivot, scale)
         self._state = self._residual, self._value, self._moved = np.zeros(n), np.zeros(n), np.zeros(n)
         self._seen, self._touched = np.zeros(n, np.bool_), np.empty(n, np.int32)
-        self._count = len(seeds.ids)
+        self._count, self.wide, self.visited = len(seeds.ids), False, 0
         self._seen[seeds.ids], self._touched[: self._count] = True, seeds.ids
         self._residual[seeds.ids] = restart * seeds.weights * (1 if forward else terrain.degree[seeds.ids])
-        self._goal = float((self._residual[seeds.ids] / self._scale[seeds.ids]).max())
-        self._left = restart  # the sum of a directed push's residual
-        self.visited = 0
+        self._measure()
 
     @property
-    def touched(self) -> np.ndarray:
+    def touched(self) -> np.ndarray | slice:
         """The nodes that may have a score so far."""
-        return self._touched[: self._count]
+        return slice(None) if self.wide else self._touched[: self._count]
 
     @property
     def exhausted(self) -> bool:
-        return self._goal <= SMALLEST
+        return self._largest <= 2 * _SMALLEST
 
     @cached_property
     def reachable(self) -> np.ndarray:
-        return reachable(self._edges.indptr, self._edges.indices, self._seeds.ids)
-
-    def has_touched(self, nodes: np.ndarray) -> np.ndarray:
-        return np.ones(len(nodes), bool) if self._count == len(self._seen) else self._seen[nodes]
+        edges = self._terrain.edges(self._forward)
+        return reachable(edges.indptr, edges.indices, self._seeds.ids)
 
     def is_closed(self) -> bool:
         """Whether every touched node has been pushed, so that no other can be reached."""
-        return bool(self._moved[self.touched].all())
+        return self.wide or bool(self._moved[self.touched].all())
+
+    def possible(self, nodes: np.ndarray) -> np.ndarray:
+        """False for nodes known to be out of reach. A search for them waits until the push is costly."""
+        if self.wide or self.visited > len(self._system.indices) // 4:
+            return np.asarray(self.reachable[nodes])
+        return self._seen[nodes] if self.is_closed() else np.ones(len(nodes), bool)
 
     def advance(self, factor: float) -> None:
-        """Shrink the bound on the largest residual by `factor`."""
-        self._goal = max(self._goal * factor, SMALLEST)
-        self._count, visited = push(
-            self._edges.arrays,
-            self._terrain.degree,
-            self._scale,
-            1 - self._walk.restart,
-            self._relax,
-            self._goal,
-            self._state,
-            self._seen,
-            self._touched,
-            self._count,
-        )
-        self.visited += visited
-        if self._by_sum:
-            self._left = float(self._residual[self.touched].sum())
+        """Shrink the residual by about `factor`."""
+        goal, target = max(self._largest * factor, _SMALLEST), self._slack * factor
+        if not self.wide:
+            most = int(WIDE_SHARE * len(self._seen))
+            self._count, visited = push(
+                self._system, goal, self._state, self._seen, self._touched, self._count, most
+            )
+            self.visited += visited
+            if self._count > most:
+                self._widen()
+            self._measure()
+        if self.wide:
+            self._sweep_until(target)
 
-    def unnormalized(self, nodes: np.ndarray) -> Interval:
-        value = self._value[nodes]
-        error = np.full(len(value), (self._left if self._by_sum else self._goal) / self._walk.restart)
+    def _widen(self) -> None:
+        """Move to the numbering that suits sweeps."""
+        order, self._rank, edges = self._terrain.layout(self._forward)
+        system, touched = self._system, self._touched[: self._count]
+        settings = system.uniform, system.damping, system.relax
+        self._system = System(*edges, *settings, system.pivot[order], system.scale[order])
+        places = self._rank[touched]
+        for array in self._state:
+            values, array[touched] = array[touched], 0
+            array[places] = values
+        self.wide = True
+
+    def _at(self, nodes: np.ndarray | slice) -> np.ndarray | slice:
+        return self._rank[nodes] if self.wide else nodes
+
+    def _measure(self) -> None:
+        touched = self.touched
+        self._largest, self._sum = norms(self._residual[touched], self._system.scale[touched])
+        self._slack = (self._sum if self._by_sum else self._largest) / self._walk.restart
+
+    def _sweep_until(self, target: float) -> None:
+        window = _WINDOW if self._extrapolates else 1
+        steps, before = np.empty((2, window, len(self._value)))
+        done, record = 0, np.inf
+        while self._slack > target and not self.exhausted:
+            if self._extrapolates:  # which needs every sweep to be the same linear map
+                before[done % window], level = self._residual, _SMALLEST
+            else:
+                level = self._largest * max(0.001, 0.1 * target / self._slack)
+            sweep(self._system, level, self._residual, steps[done % window])
+            take_steps(steps[done % window], self._value, self._moved)
+            self._measure()
+            done += 1
+            record = min(record, self._slack)
+            if self._extrapolates and done % window == 0 and self._slack > target:
+                self._extrapolate(steps, before, record)
+
+    def _extrapolate(self, steps: np.ndarray, before: np.ndarray, record: float) -> None:
+        """Move on by the mix of the last few sweeps that leaves the least residual, if it is a record."""
+        gains = np.subtract(self._residual, before, out=before)  # row i: what the sweeps from i on did
+        unit = 1 / self._slack if self._by_sum else self._system.scale / self._slack
+        scaled = gains * unit
+        mix = np.linalg.lstsq(scaled @ scaled.T, -(scaled @ (self._residual * unit)), rcond=1e-10)[0]
+        residual = self._residual + mix @ gains
+        largest, total = norms(residual, self._system.scale)
+        if (total if self._by_sum else largest) < 0.9 * record * self._walk.restart and abs(mix).sum() < 300:
+            self._residual[:] = residual
+            take_steps(mix.cumsum() @ steps, self._value, self._moved)
+            self._measure()
+
+    def values(self, nodes: np.ndarray | slice) -> np.ndarray:
+        """y, which cannot be negative."""
+        return np.asarray(np.maximum(self._value[self._at(nodes)], 0))
+
+    def _per_value(self, nodes: np.ndarray | slice) -> np.ndarray:
+        """What turns each y into a score."""
         if not self._forward:
-            return Interval(value, error)
-        degree = self._terrain.degree[nodes]
-        return Interval(value * degree, error if self._by_sum else error * degree)
+            return np.asarray(1 / self._walk.mass[nodes])
+        return np.asarray(self._terrain.degree[nodes] / self._total())
 
-    def scores(self, nodes: np.ndarray) -> Interval:
+    def _total(self) -> float:
+        """What the unnormalized scores from the seeds add up to: so far, if the graph is directed."""
+        if self._by_sum:
+            return float(self.values(self.touched) @ self._terrain.degree[self.touched])
+        return float(self._seeds.weights @ self._walk.mass[self._seeds.ids])
+
+    def scores(self, nodes: np.ndarray | slice) -> Interval:
         """The scores, with the error that more pushing would remove."""
-        scores = self.unnormalized(nodes)
-        if not self._forward:  # the error of y shrinks with the mass, so it is already that of the score
-            return Interval(scores.value / self._walk.mass[nodes], scores.error)
-        total = self._total()
-        return Interval(scores.value / total, scores.error / total)
+        factor = self._per_value(nodes)
+        if self._forward and not self._by_sum:
+            return Interval(self.values(nodes) * factor, self._slack * factor)
+        # Towards the seeds, the error of y shrinks with the mass, so the slack is already that of the score.
+        error = self._spread() if self._forward else self._slack
+        return Interval(self.values(nodes) * factor, np.full(len(factor), error))
+
+    def _spread(self) -> float:
+        """The unnormalized L1 error over the true total: a bound on the error of any one score."""
+        error = self._sum / self._walk.restart
+        return float(error / max(self._total() - error, self._walk.restart))
 
     def ceiling(self) -> float:
         """The most that a node which has not been touched can score."""
-        restart = self._walk.restart
-        if not self._forward:
-            return self._goal / restart
-        most = self._left if self._by_sum else self._goal * self._terrain.heaviest
-        return most / restart / self._total()
+        return float(self.scores(np.array([self._terrain.heaviest])).error[0])
 
-    def vector(self) -> tuple[np.ndarray, float]:
-        """Every score, and a bound on the error summed over them."""
-        scores, touched = np.zeros(len(self._value)), self.touched
-        value = np.maximum(self.unnormalized(touched).value, 0)
-        if not self._forward:
-            scores[touched] = value / self._walk.mass[touched]
-            return scores, self._goal / self._walk.restart * len(scores)
-        scores[touched] = value / value.sum()
-        return scores, float(2 * np.abs(self._residual[touched]).sum() / self._walk.restart / value.sum())
-
-    def _total(self) -> float:
-        """What the unnormalized scores from the seeds add up to.
-
-        A directed push knows only a lower bound. Its error covers that too, since
-        what the residual adds to one node's score, or to the total, comes out of the same sum.
-        """
-        if self._by_sum:
-            return float(self.unnormalized(self.touched).value.sum() + self._left)
-        return float(self._seeds.weights @ self._walk.mass[self._seeds.ids])
+    def l1_error(self) -> float:
+        """A bound on the error of `scores`, summed over all nodes."""
+        if self._forward:
+            return 2 * self._spread()
+        return self._slack * len(self._value)
 
     def rounding(self, nodes: np.ndarray) -> np.ndarray:
-        """The relative error that no more pushing would remove, the normalization's included."""
-        return np.asarray(
-            self._terrain.rounding / self._walk.restart * (1 + self.overshoot(nodes)) + _MASS_ERROR
-        )
+        """The error in each score that no more pushing would remove. It grows with all that has moved."""
+        moved = self._moved[self._at(nodes)] * self._per_value(nodes)
+        return np.asarray(moved * (2 * self._terrain.rounding / self._walk.restart + _MASS_ERROR))
 
-    def overshoot(self, nodes: np.ndarray) -> np.ndarray:
-        """How many times its final value each node has moved in all. Only over-relaxation exceeds 1."""
-        return np.asarray(self._moved[nodes] / np.abs(self._value[nodes]))
+    def has_overshot(self, nodes: np.ndarray) -> bool:
+        """Whether any of these has moved so much more than its final value that digits were lost."""
+        return bool((self._moved[self._at(nodes)] > 100 * self._value[self._at(nodes)]).any())
