@@ -19,8 +19,9 @@ import numpy as np
 import leoindex
 from benchmarks.common import load, table, to_igraph
 from benchmarks.factor_indexes import Case, open_case
-from benchmarks.methods import METHOD_CASES, compare_methods, duration, mean_seconds, recall_at_10
+from benchmarks.methods import METHOD_CASES, compare_methods, duration, mean_seconds
 from leoindex.numerics.ordering import ORDERS
+from leoindex.offline.factor_truth import recall
 from leoindex.offline.fill import estimate_fill
 from leoindex.online.engine import Candidates, Request, Seeds
 from leoindex.online.fujiwara import FujiwaraEngine
@@ -59,7 +60,7 @@ class Peer:
         recalls, sums, largest = [], [], 0.0
         for source, truth in zip(self.sources, self.rows, strict=True):
             values = scores(source)
-            recalls.append(recall_at_10(np.argsort(-values)[:11], -truth, source))
+            recalls.append(recall(values, truth, source))
             sums.append(np.abs(values - truth).sum())
             largest = max(largest, np.abs(values - truth).max())
         return float(np.mean(recalls)), float(np.mean(sums)), largest

@@ -45,69 +45,79 @@ def duration(seconds: float) -> str:
     return f"{value:.1f} {unit}" if value < 10 else f"{value:.0f} {unit}"
 
 
-def recall_at_10(found: np.ndarray, distance: np.ndarray, source: int) -> float:
-    """The share of the first ten `found`, less the source, that are as close as the true tenth."""
-    tenth = np.partition(np.delete(distance, source), 9)[9]
-    return float((distance[found[found != source][:10]] <= tenth + 1e-6 * abs(tenth)).sum() / 10)
+class _Trial:
+    """One measure in one direction, with exact values for a sample of sources."""
 
+    def __init__(self, index: leoindex.Index, measure: str) -> None:
+        self.index, self.measure = index, measure
+        self.way = "to" if measure == "hitting" else "from"
+        rng = np.random.default_rng(1)
+        self.sources, self.targets = (
+            index._labels.take(rng.integers(0, len(index.nodes), 2000)) for _ in range(2)
+        )
+        self.truths = [
+            (source, self.top("exact", source), self.values("exact", source, self.targets[:SOURCES]))
+            for source in self.sources[-SOURCES:]
+        ]
 
-def _row(
-    index: leoindex.Index, measure: str, method: str, truths: dict[int, np.ndarray], way: str
-) -> list[str]:
-    rng, nodes = np.random.default_rng(2), index.nodes
-    sources, targets = (index._labels.take(rng.integers(0, len(nodes), 2000)) for _ in range(2))
-    options: dict[str, Any] = {"measure": measure, "method": method}
+    def top(self, method: str, source: Any) -> leoindex.Ranking:
+        return self.index.top_k(source, measure=self.measure, method=method, direction=self.way)
 
-    def pair(ends: tuple[Any, Any]) -> object:
-        if measure == "truncated_hitting":
-            return index.pairs(*ends, **options)
-        return (index.ppr if measure == "ppr" else index.hitting)(*ends, method=method)
+    def values(self, method: str, source: Any, others: Any) -> np.ndarray:
+        ends = (source, others) if self.way == "from" else (others, source)
+        return self.index.pairs(*ends, measure=self.measure, method=method)
 
-    times = (
-        mean_seconds(pair, list(zip(sources, targets, strict=True))),
-        mean_seconds(lambda u: index.top_k(u, direction=way, **options), sources),
-        mean_seconds(lambda u: index.scores(u, direction=way, **options), sources[:100]),
-    )
-    recalls, near, far = [], [], []
-    for source, truth in truths.items():
-        distance = -truth if measure == "ppr" else truth
-        found = index._labels.ids(index.top_k(nodes[source], direction=way, **options).nodes)
-        recalls.append(recall_at_10(found, distance, source))
-        others = np.argsort(distance)
-        others = others[others != source]
-        errors = np.abs(index.scores(nodes[source], direction=way, **options)[others] / truth[others] - 1)
-        near.append(errors[:10])
-        far.append(errors)
-    errors = (np.percentile(np.concatenate(some), 90) for some in (near, far))
-    shown = (f"{error:.2g}" if error > 1e-6 else "< 1e-6" for error in errors)
-    return [measure, way, f"`{method}`", *map(duration, times), f"{np.mean(recalls):.2f}", *shown]
+    def times(self, method: str) -> list[str]:
+        index, measure = self.index, self.measure
+
+        def pair(ends: tuple[Any, Any]) -> object:
+            if measure == "truncated_hitting":
+                return self.values(method, *ends)
+            return (index.ppr if measure == "ppr" else index.hitting)(*ends, method=method)
+
+        def vector(source: Any) -> object:
+            return index.scores(source, measure=measure, method=method, direction=self.way)
+
+        pairs = list(zip(self.sources, self.targets, strict=True))
+        quadratic = (measure, method) == ("truncated_hitting", "exact")  # one sweep for each target
+        return [
+            duration(mean_seconds(pair, pairs)),
+            duration(mean_seconds(lambda source: self.top(method, source), self.sources)),
+            "" if quadratic else duration(mean_seconds(vector, self.sources[:100])),
+        ]
+
+    def quality(self, method: str) -> list[str]:
+        if method == "exact":
+            return ["", "", ""]
+        hits, near, far, sign = 0, [], [], -1 if self.measure == "ppr" else 1
+        for source, best, truth in self.truths:
+            found = self.values("exact", source, self.top(method, source).nodes)
+            hits += (sign * (found / best.scores[-1] - 1) <= 1e-5).sum()  # a tie with the tenth counts
+            near.append(self.values(method, source, best.nodes) / best.scores)
+            far.append(self.values(method, source, self.targets[:SOURCES]) / truth)
+        errors = (np.nanpercentile(np.abs(np.concatenate(ratios) - 1), 90) for ratios in (near, far))
+        return [f"{hits / 10 / SOURCES:.2f}", *(f"{e:.2g}" if e > 1e-5 else "< 1e-5" for e in errors)]
 
 
 def compare_methods(case: Case, folder: Path) -> str:
-    """Times, and recall and relative error (90th percentile) against method "exact"."""
+    """Times; then, against method "exact", recall and the 90th percentile of the relative error."""
     index, _ = open_case(case, folder)
-    sources = np.random.default_rng(1).choice(len(index.nodes), SOURCES, replace=False).tolist()
     rows = []
     for measure, methods in METHODS.items():
-        way = "to" if measure == "hitting" else "from"
-        truths = {
-            source: index.scores(index.nodes[source], measure=measure, method="exact", direction=way)
-            for source in sources
-        }
-        rows += [
-            _row(index, measure, method, truths, way)
-            for method in methods
-            if method in index._methods(measure)
-        ]
+        trial = _Trial(index, measure)
+        for method in methods:
+            if method in index._methods(measure):
+                rows.append(
+                    [f"{measure}, {trial.way}", f"`{method}`", *trial.times(method), *trial.quality(method)]
+                )
     header = [
         "measure",
-        "direction",
         "method",
         "pair",
         "top 10",
         "every node",
         "recall@10",
         "error, top 10",
-        "error, all",
+        "error, random",
     ]
     return f"{case.graph}\n\n{table(header, rows)}"

@@ -6,8 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+import leoindex
+from leoindex.building import add_factors
 from leoindex.errors import DamagedIndexError, InputError, LeoIndexError, TooLargeError
 from leoindex.offline.factor_truth import solve
+from leoindex.offline.options import Options
+from leoindex.offline.runner import Observer
 from leoindex.online.engine import Candidates, Request, Seeds
 from leoindex.online.fujiwara import FujiwaraEngine
 from leoindex.online.tong import TongEngine
@@ -43,6 +47,7 @@ def ask_everything(engine, n):
 
 def test_auto_takes_what_is_modest_and_says_how_to_force_the_rest(graph, large):
     assert plan_for(graph, None).names == ("tong", "fujiwara")
+    assert set(plan_for(graph, None, restart=1e-7).left_out) == {"tong", "fujiwara"}
     assert plan_for(graph, ()).names == () and not plan_for(graph, ()).left_out
     plan = plan_for(large, None, size=0, seconds=0, restart=0.02)
     assert plan.names == ("tong",)
@@ -115,6 +120,23 @@ def test_threads_change_neither_the_build_nor_the_answers(name):
 
 
 @pytest.mark.parametrize("name", ENGINES)
+@pytest.mark.parametrize("restart", [0.15, 0.9])
+def test_ties_go_by_node_order(name, restart):
+    weights = np.zeros((60, 60))
+    weights[0, 1:] = weights[1:, 0] = weights[1, 2] = weights[2, 1] = 1
+    graph = from_dense(weights, directed=False)
+    options = {"tong_block": 16} if name == "tong" else {}
+    engine, seeds = ENGINES[name](built(name, graph, restart, **options), graph), Seeds.single(30)
+    candidates, request = Candidates(None, seeds.ids), Request("ppr", restart=restart)
+    assert engine.top_k(seeds, 8, candidates, request).ids.tolist() == list(range(8))
+    for threshold in (0.0, 1e-6):
+        assert engine.above(seeds, threshold, candidates, request).ids.tolist() == [
+            *range(30),
+            *range(31, 60),
+        ]
+
+
+@pytest.mark.parametrize("name", ENGINES)
 def test_another_restart_is_refused(graph, parts, name):
     with pytest.raises(InputError, match="restart=0.15, not 'ppr' at restart=0.5"):
         ENGINES[name](parts[name], graph).scores(Seeds.single(0), Request("ppr", restart=0.5))
@@ -152,3 +174,19 @@ def test_damage_that_passes_the_checks_gives_an_answer_or_an_error(graph, parts,
             except LeoIndexError:
                 outcomes.add("error")
     assert outcomes == {"answer", "error"}
+
+
+def test_factors_added_to_a_stored_index_answer_by_label(graph, tmp_path):
+    labelled = leoindex.Graph.from_scipy(graph.matrix(), directed=True)
+    index = leoindex.build(labelled, tmp_path / "index", measures=("ppr",), restart=0.4, factors=())
+    with pytest.raises(InputError, match="--factors fujiwara"):
+        index.ppr(0, 1, method="fujiwara")
+    index = add_factors(index.path, Options.checked(factors=("tong", "fujiwara"), tong_block=16), Observer())
+    source = int(np.diff(graph.indptr).argmax())
+    row = Truth(graph, 0.4).ppr[source]
+    best = [node for node in np.argsort(-row) if node != source][:4]
+    for name in ENGINES:
+        assert index.info["factors"][name].startswith("exact")
+        assert index.top_k(source, 4, method=name).nodes == best
+        assert index.above(source, row[best[2:]].mean(), method=name).nodes == best[:3]
+        assert index.ppr(source, best[0], method=name) == pytest.approx(row[best[0]], abs=1e-9)

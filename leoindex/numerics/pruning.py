@@ -132,9 +132,17 @@ def search(
             if size == goal.k:
                 cutoff = max(cutoff, best[0])
         scored += 1
-    least, kept = best[0] if size == goal.k else 0.0, 0
+    least, kept = best[0] - goal.error if size == goal.k else 0.0, 0
     for place in range(scored):
         if scores[place] > goal.floor and scores[place] >= least:
             ids[kept], scores[kept] = ids[place], scores[place]
             kept += 1
     return ids[:kept], scores[:kept], scored
+
+
+@kernel
+def merge_ties(scores: np.ndarray, error: float) -> None:
+    """Give one value to each run of descending scores that are within `error` and within a millionth."""
+    for place in range(1, len(scores)):
+        if scores[place - 1] - scores[place] <= min(error, 1e-6 * scores[place]):
+            scores[place] = scores[place - 1]

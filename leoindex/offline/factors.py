@@ -17,7 +17,10 @@ from leoindex.store.part import Part
 from leoindex.summary import readable_size
 
 # A factor is modest if it adds at most this share to the build's time and size, or at most these amounts.
-_MODEST_SHARE, _MODEST_SECONDS, _MODEST_BYTES = 0.5, 2.0, 32e6
+_MODEST_SHARE, _MODEST_SECONDS, _MODEST_BYTES = 0.5, 2.0, 8e6
+
+# Rounding errors grow as 1 / restart, so below this a factor is built only on request.
+_LEAST_RESTART = 1e-3
 
 # The other orders are not tried if the first exceeds a limit by more than this factor.
 _HOPELESS = 8
@@ -59,9 +62,12 @@ def plan_factors(
     left_out: dict[str, str] = {}
 
     def accept(name: str, cost: Cost, estimate: str, remedy: str) -> bool:
+        force = f"`precompute factors INDEX --factors {name}`"
+        if restart < _LEAST_RESTART and name not in named:
+            left_out[name] = f"it may not converge at restart {restart}; try it with {force}"
+            return False
         if _excess(cost, limits[name]) <= 1:
             return True
-        force = f"`precompute factors INDEX --factors {name}`"
         if cost.peak <= memory:
             left_out[name] = (
                 f"it would take {estimate}, too much beside the rest of the build; add it with {force}"

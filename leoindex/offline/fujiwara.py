@@ -95,7 +95,7 @@ def build_fujiwara(
         "q_entries": len(q.values),
         "r_inverse_entries": len(inverse.values),
         "product_error": bound,
-        "error_bound": min(bound * (2 if adjacency.directed else 1), ACCURACY),  # noise is rounded to 0
+        "error_bound": min(2 * bound, ACCURACY),  # merging ties and zeroing noise can each double it
     }
     engine = FujiwaraEngine(Part(arrays, facts), adjacency)
     error = measure_error(engine, adjacency, restart, seed=seed, tol=1e-12)

@@ -10,9 +10,10 @@ import numpy as np
 from leoindex.errors import DamagedIndexError, InputError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.flow import flow_of
+from leoindex.numerics.pruning import merge_ties
 from leoindex.numerics.push import reachable
 from leoindex.numerics.sparse_rows import Rows
-from leoindex.online.engine import Engine, Request, Seeds
+from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds
 from leoindex.store.part import Part
 
 
@@ -21,6 +22,8 @@ class FactorEngine(Engine):
 
     Kernels do not check bounds, so a subclass takes every array through the methods here.
     """
+
+    _tie = 1e-12  # scores this close may truly be equal
 
     def __init__(self, name: str, part: Part, adjacency: Adjacency) -> None:
         self._name, self._part, self._adjacency = name, part, adjacency
@@ -32,6 +35,37 @@ class FactorEngine(Engine):
             raise self._damaged("its restart and masses must be positive")
         self._connected = bool((self._strong == self._strong[0]).all())
         self._flows: dict[bool, Rows] = {}
+
+    def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
+        ids, scores = self._over(seeds, 0.0, candidates, request)
+        if k < len(ids):
+            kept = scores >= np.partition(scores, -k)[-k] - self._tie
+            ids, scores = ids[kept], scores[kept]
+        return self._ranked(ids, scores, k)
+
+    def above(self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request) -> Found:
+        return self._ranked(*self._over(seeds, threshold, candidates, request), self._n)
+
+    def _over(
+        self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request
+    ) -> tuple[np.ndarray, np.ndarray]:
+        scores = self.scores(seeds, request)
+        ids = np.flatnonzero((scores > threshold) & self._allowed(candidates))
+        return ids, scores[ids]
+
+    def _allowed(self, candidates: Candidates) -> np.ndarray:
+        allowed = np.full(self._n, candidates.among is None)
+        if candidates.among is not None:
+            allowed[candidates.among] = True
+        allowed[candidates.excluded] = False
+        return allowed
+
+    def _ranked(self, ids: np.ndarray, scores: np.ndarray, k: int) -> Found:
+        """The best k. Ties go by node order, even where the factors' error has split them."""
+        order = scores.argsort()[::-1]
+        ids, scores = ids[order], scores[order]
+        merge_ties(scores, self._tie)
+        return Found(ids[np.lexsort((ids, -scores))[:k]], scores[:k])
 
     def _flow(self, backward: bool) -> Rows:
         if backward not in self._flows:

@@ -30,6 +30,7 @@ class FujiwaraEngine(FactorEngine):
         self._q, self._r_inverse = self._rows("q", self._n), self._rows("r_inverse", self._n)
         self._bound = self._number("product_error", 0, np.inf)
         self._direct = 2 * self._bound <= ACCURACY
+        self._tie = min(self._bound, ACCURACY / 2)
         # Q mixes nodes that no directed path joins, so there a score within the bound may truly be 0.
         self._noise = self._bound if adjacency.directed and not self._connected else 0.0
         self._vectors = {
@@ -83,27 +84,26 @@ class FujiwaraEngine(FactorEngine):
             found, _ = self.explore(seeds, k, 0.0, candidates, request)
             if len(found.ids) == k:
                 return found
-        return _certified(*super().top_k(seeds, k, candidates, request)[:2])  # the list runs into the error
+        return super().top_k(seeds, k, candidates, request)  # the list runs into the error
 
     def above(self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request) -> Found:
         if self._direct and threshold >= 2 * self._bound:
             return self.explore(seeds, self._n, threshold, candidates, request)[0]
-        return _certified(*super().above(seeds, threshold, candidates, request)[:2])
+        return super().above(seeds, threshold, candidates, request)
 
     def explore(
         self, seeds: Seeds, k: int, threshold: float, candidates: Candidates, request: Request
     ) -> tuple[Found, int]:
         """The top k of the nodes over `threshold` and over the error, and how many had to be scored."""
         backward = self._backward(request)
-        allowed = np.full(self._n, candidates.among is None)
-        if candidates.among is not None:
-            allowed[candidates.among] = True
-        allowed[candidates.excluded] = False
         weights = seeds.weights if backward else seeds.weights / (seeds.weights @ self._mass[seeds.ids])
-        goal = Goal(allowed, min(k, self._n), max(threshold, 2 * self._bound), self._bound)
+        goal = Goal(self._allowed(candidates), min(k, self._n), max(threshold, 2 * self._bound), self._bound)
         ids, scores, scored = search(self._side(backward), goal, self._restart, seeds.ids, weights)
-        order = np.lexsort((ids, -scores))[:k]
-        return _certified(ids[order], scores[order]), scored
+        return self._ranked(ids, scores, k), scored
+
+    def _ranked(self, ids: np.ndarray, scores: np.ndarray, k: int) -> Found:
+        ids, scores, _, _ = super()._ranked(ids, scores, k)
+        return Found(ids, scores, np.maximum(scores - ACCURACY, 0.0), scores + ACCURACY)
 
     def _side(self, backward: bool) -> Side:
         if backward not in self._sides:
@@ -117,7 +117,3 @@ class FujiwaraEngine(FactorEngine):
                 self._flow(backward), *factors, frozen(scale), total, height, tallest
             )
         return self._sides[backward]
-
-
-def _certified(ids: np.ndarray, scores: np.ndarray) -> Found:
-    return Found(ids, scores, np.maximum(scores - ACCURACY, 0.0), scores + ACCURACY)
