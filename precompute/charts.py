@@ -15,9 +15,11 @@ from matplotlib.ticker import NullFormatter, NullLocator, PercentFormatter
 from precompute.findings import Comparison, Heights, Latency, Recall
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#0b62a4", "#d9730d", "#1b8a6b", "#a45fa8", "#667085"
+LIME = "#7cc242"  # shows on top of blue
 METHODS = {"index": BLUE, "tong": GREEN, "fujiwara": PURPLE, "exact": GREY}
 LEAST, MOST = 1e-6, 1e3  # the relative errors that the curves span
 POINTS = 5000
+SIZE = 3.7, 3.1  # inches
 
 STYLE: dict[Any, Any] = {
     "font.size": 9,
@@ -38,7 +40,7 @@ STYLE: dict[Any, Any] = {
 }
 
 
-def svg(draw: Callable[[Axes, Any], None], data: Any, size: tuple[float, float] = (3.7, 3.1)) -> bytes:
+def svg(draw: Callable[[Axes, Any], None], data: Any, size: tuple[float, float] = SIZE) -> bytes:
     with matplotlib.style.context(["default", STYLE]):
         figure = Figure(size, layout="constrained")
         draw(axes := figure.subplots(), data)
@@ -51,15 +53,15 @@ def svg(draw: Callable[[Axes, Any], None], data: Any, size: tuple[float, float] 
 def error_curve(axes: Axes, comparison: Comparison) -> None:
     exact, index, by_degree = comparison.pairs
     levels = np.geomspace(LEAST, MOST, 400)
-    for name, estimates, color, line in (
-        ("index", index, BLUE, "-"),
-        ("heights only", comparison.by_heights, GREEN, "-."),
-        ("degree only", by_degree, ORANGE, "--"),
+    for name, estimates, style in (
+        ("index", index, {"color": BLUE, "linewidth": 2.5}),
+        ("heights only", comparison.by_heights, {"color": LIME, "linestyle": (0, (2, 2))}),
+        ("degree only", by_degree, {"color": ORANGE, "linestyle": "--"}),
     ):
         if estimates is not None:
             errors = np.sort(np.abs(estimates - exact) / exact.clip(1e-300))
             shares = np.searchsorted(errors, levels, "right") / len(errors)
-            axes.plot(levels, shares, line, color=color, label=name)
+            axes.plot(levels, shares, label=name, **style)
     axes.set(title=comparison.title, xlabel="relative error", ylabel="pairs within that error")
     axes.set(xscale="log", xlim=(LEAST, MOST), ylim=(-0.02, 1.02))
     axes.set_xticks([1e-6, 1e-4, 1e-2, 1, 100], ["0.0001%", "0.01%", "1%", "100%", "10,000%"])
@@ -108,7 +110,7 @@ def estimates(axes: Axes, comparison: Comparison) -> None:
 
 
 def recall(axes: Axes, recalls: Recall) -> None:
-    axes.plot(recalls.depths, recalls.index, "o-", color=BLUE, markersize=4, label="index")
+    axes.plot(recalls.depths, recalls.found, "o-", color=BLUE, markersize=4, label="index")
     axes.plot(recalls.depths, recalls.baseline, "s--", color=ORANGE, markersize=3, label="degree only")
     axes.set(title=recalls.title, xlabel="k", ylabel="recall at k", xscale="log", ylim=(-0.03, 1.03))
     axes.set_xticks(recalls.depths, map(str, recalls.depths))

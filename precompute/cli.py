@@ -121,8 +121,11 @@ def factors(
 def evaluate(
     index: IndexFolder,
     *,
-    samples: Annotated[int | None, _count("Random nodes to solve exactly.  [default: 200]")] = None,
-    seed: Annotated[int | None, _count("The random seed.  [default: 1]")] = None,
+    samples: Annotated[int, _count("Random nodes to solve exactly.")] = 200,
+    seed: Annotated[int, _count("The random seed.")] = 1,
+    report: Annotated[
+        str | None, Option(metavar="FILE.html", help="Also write a page of charts to this file.")
+    ] = None,
     form: FactsFormat = Format.table,
 ) -> None:
     """Measure an index's answers against exact ones."""
@@ -131,10 +134,21 @@ def evaluate(
     from precompute.progress import watching
 
     opened = leoindex.load(index)
-    options = {name: value for name, value in (("samples", samples), ("seed", seed)) if value is not None}
+    if report is None:
+        with watching() as observer:
+            measured = accuracy.evaluate(opened, samples=samples, seed=seed, observer=observer)
+        write_facts(describe_accuracy(measured), measured, form)
+        return
+
+    from precompute.findings import examine
+    from precompute.report import check_destination, write_report
+
+    check_destination(report, opened)
     with watching() as observer:
-        measured = accuracy.evaluate(opened, observer=observer, **options)
-    write_facts(describe_accuracy(measured), measured, form)
+        found = examine(opened, samples, seed, observer)
+    write_facts(describe_accuracy(found.accuracy), found.accuracy, form)
+    write_report(report, opened, found)
+    note(f"wrote {report}")
 
 
 def default_folder(graph: str) -> str:

@@ -20,6 +20,7 @@ from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index
 
 DEPTHS = 1, 3, 10, 30, 100
+DEEP_SOURCES = 32  # for k above 10, where a ranking may outrun the near lists and be slow
 NAMES = {"hitting": "Hitting time", "commute": "Commute time", "ppr": "PPR"}
 SECONDS, FEWEST, MOST = 0.3, 3, 1000  # of timing, and of queries, for each kind of query
 
@@ -33,7 +34,7 @@ class Comparison(NamedTuple):
 class Recall(NamedTuple):
     title: str
     depths: list[int]
-    index: list[float]
+    found: list[float]
     baseline: list[float]
 
 
@@ -95,7 +96,8 @@ def _add_errors(found: Findings, index: Index, rows: ExactRows) -> None:
     # Where heights are estimates, these two rankings are exact only as far down as their first ten.
     shallow = heights is not None and not heights.exact and rows.direction == "from"
     depths = sorted({min(k, len(rows.nodes) - 1) for k in DEPTHS if k <= 10 or not shallow} - {0})
-    ranked = {k: result for k in depths if (result := rankings(index, rows, k))}
+    few = rows._replace(sources=rows.sources[:DEEP_SOURCES], values=rows.values[:DEEP_SOURCES])
+    ranked = {k: result for k in depths if (result := rankings(index, rows if k <= 10 else few, k))}
     if ranked:
         own, baseline, _ = zip(*ranked.values(), strict=True)
         found.recalls.append(Recall(_title(rows), list(ranked), list(own), list(baseline)))

@@ -15,7 +15,7 @@ import leoindex
 from leoindex.errors import FileError, InputError
 from leoindex.online.index import Index
 from leoindex.summary import FIGURES, describe, poor_figures, readable_size
-from precompute.findings import Findings, Heights, Latency
+from precompute.findings import DEEP_SOURCES, Findings, Heights, Latency
 from serve.output import printable
 
 try:
@@ -36,7 +36,7 @@ body { font: 15px/1.5 system-ui, sans-serif; color: #1d2530; background: #fff;
        max-width: 1120px; margin: 2rem auto; padding: 0 1rem }
 h1 { font-size: 1.6rem; margin-bottom: 0; overflow-wrap: anywhere }
 h2 { font-size: 1.2rem; margin: 2.2rem 0 .4rem; padding-top: 1rem; border-top: 1px solid #d7dce2 }
-p { max-width: 52rem; color: #475261; margin: .3rem 0 .8rem; overflow-wrap: anywhere }
+p { max-width: 52rem; color: #475261; margin: .6rem 0 .8rem; overflow-wrap: anywhere }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; align-self: start }
 th, td { padding: .2rem 1.2rem .2rem 0; text-align: left; vertical-align: top;
          border-bottom: 1px solid #eceff3 }
@@ -44,6 +44,8 @@ td { overflow-wrap: anywhere }
 .facts td:first-child, .figures td + td { white-space: nowrap }
 .figures td + td, .figures th + th { text-align: right }
 .charts { display: grid; grid-template-columns: repeat(auto-fill, minmax(300px, 1fr)); gap: 1rem }
+.charts.four { grid-template-columns: repeat(auto-fill, minmax(250px, 1fr)) }
+.beside { display: flex; flex-wrap: wrap; gap: 1rem 2rem; align-items: start }
 .charts img { width: 100% }
 .scroll { overflow-x: auto }
 img { max-width: 100% }
@@ -92,12 +94,14 @@ def _image(description: str, svg: bytes) -> str:
     return f'<img alt="{html.escape(description)}" src="{source}">'
 
 
-def _grid(items: Iterable[str]) -> str:
-    return '<div class="charts">' + "\n".join(items) + "</div>"
+def _grid(items: Iterable[str], kind: str = "charts") -> str:
+    return f'<div class="{kind}">' + "\n".join(items) + "</div>"
 
 
-def _charts(kind: str, draw: Any, data: Sequence[Any]) -> str:
-    return _grid(_image(f"{kind}: {each.title}", charts.svg(draw, each)) for each in data)
+def _charts(name: str, draw: Any, data: Sequence[Any], *, narrow: bool = False) -> str:
+    size = (2.8, 2.6) if narrow else charts.SIZE
+    images = (_image(f"{name}: {each.title}", charts.svg(draw, each, size)) for each in data)
+    return _grid(images, "charts four" if narrow else "charts")
 
 
 def _page(index: Index, found: Findings) -> Iterator[str]:
@@ -108,6 +112,11 @@ def _page(index: Index, found: Findings) -> Iterator[str]:
     facts = [row for row in describe(info | {"accuracy": {}}) if row[0] != "size"]
     yield _table((), facts, "facts")
     yield from _accuracy(found)
+    timed = any(name.startswith("hitting") for name in found.accuracy)
+    if timed and (info["graph"]["directed"] or info["graph"]["components"] > 1):
+        yield _tag("p", "Hitting and commute time are measured in the largest component that no edge leaves.")
+    elif not timed and "times" in info["sizes"]:
+        yield _tag("p", "Hitting and commute time are not measured: every walk ends up stuck at one node.")
     if found.comparisons:
         yield _section(
             "Error curves",
@@ -120,13 +129,16 @@ def _page(index: Index, found: Findings) -> Iterator[str]:
     if found.recalls:
         yield _section(
             "Recall by k",
-            "The share of the exact top k that the index's top k holds; a tie counts as right."
+            "The share of the exact top k that the index's top k holds; a tie counts as right. "
+            f"Above k = 10 it comes from at most {DEEP_SOURCES} nodes."
             + " This index estimates its heights, so two rankings are known exactly only down to k = 10."
             * bool(found.heights and not found.heights.exact),
         )
-        yield _charts("Recall by k", charts.recall, found.recalls)
+        yield _charts("Recall by k", charts.recall, found.recalls, narrow=True)
     if found.heights:
         yield from _heights(index, found.heights)
+    elif timed:
+        yield _section("Heights", "None: the component is small enough for a table of all its exact times.")
     if found.latencies:
         yield from _latency(found.latencies)
     yield from _sizes(info["sizes"], len(index.nodes))
@@ -144,13 +156,13 @@ def _accuracy(found: Findings) -> Iterator[str]:
         if name in accuracy
     ]
     if not rows:
-        yield _section("Accuracy", "Nothing to measure: no two nodes reach each other.")
+        yield _section("Accuracy", "Nothing to measure.")
         return
     yield _section(
         "Accuracy",
         f"Against exact values from {accuracy['samples']:,} random nodes (seed {found.seed}). Errors are "
         "relative, and p90 is their 90th percentile. “Degree only” is a baseline that knows nothing but "
-        "each node's degree. Hitting and commute time are measured in the largest closed component.",
+        "each node's degree.",
     )
     yield _table(("", "index", "degree only", ""), rows)
 
@@ -187,10 +199,9 @@ def _latency(latencies: list[Latency]) -> Iterator[str]:
     for query, method, seconds in latencies:
         medians.setdefault(query, {})[method] = charts.duration(float(np.median(seconds)))
     methods = [name for name in charts.METHODS if any(name in row for row in medians.values())]
-    yield _image("Latency of each query", charts.svg(charts.latency, latencies, (8, 1 + 0.3 * len(medians))))
-    yield _table(
-        ("", *methods), [(query, *(row.get(name, "") for name in methods)) for query, row in medians.items()]
-    )
+    chart = charts.svg(charts.latency, latencies, (5.4, 1 + 0.3 * len(medians)))
+    rows = [(query, *(row.get(name, "") for name in methods)) for query, row in medians.items()]
+    yield _grid([_image("Latency of each query", chart), _table(("", *methods), rows)], "beside")
 
 
 def _sizes(sizes: dict[str, int], nodes: int) -> Iterator[str]:
