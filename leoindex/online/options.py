@@ -2,15 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterable, Mapping
-from difflib import get_close_matches
 from functools import partial
-from numbers import Integral, Real
 from typing import Any, NamedTuple, TypedDict
 
-import numpy as np
-
+from leoindex.checks import listed, one_of, whole, within
 from leoindex.errors import InputError
 
 TIMES = ("hitting", "commute", "resistance")
@@ -47,45 +43,6 @@ class Settings(TypedDict, total=False):
     delta: float | None
     seed: int | None
     order: int | None
-
-
-def listed(choices: Iterable[str]) -> str:
-    return ", ".join(map(repr, choices))
-
-
-def one_of(name: str, value: object, choices: Iterable[str]) -> str:
-    if isinstance(value, str) and value in choices:
-        return value
-    close = get_close_matches(str(value), list(choices), n=1)
-    hint = f"; did you mean {close[0]!r}?" if close else ""
-    raise InputError(f"{name} must be one of {listed(choices)}, not {value!r}{hint}")
-
-
-def whole(name: str, value: object, low: int, high: int | None = None) -> int:
-    if isinstance(value, Integral) and not isinstance(value, bool):
-        number = int(value)
-        if number >= low and (high is None or number <= high):
-            return number
-    allowed = f"of at least {low}" if high is None else f"from {low} to {high}"
-    raise InputError(f"{name} must be a whole number {allowed}, not {value!r}")
-
-
-def within(name: str, value: object, low: float, high: float, ends: str = "()") -> float:
-    """`value` as a float in an interval; `ends` are its brackets, square where the end is included."""
-    if isinstance(value, Real) and not isinstance(value, bool):
-        try:
-            number = float(value)
-        except OverflowError:
-            number = math.nan
-        if low < number < high or (number == low and ends[0] == "[") or (number == high and ends[1] == "]"):
-            return number
-    raise InputError(f"{name} must be a number in {ends[0]}{low:g}, {high:g}{ends[1]}, not {value!r}")
-
-
-def flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
-        raise InputError(f"{name} must be True or False, not {value!r}")
-    return bool(value)
 
 
 class _Rule(NamedTuple):

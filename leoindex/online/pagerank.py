@@ -10,12 +10,12 @@ from typing import Any
 
 import numpy as np
 
+from leoindex.checks import whole, within
 from leoindex.errors import ConvergenceError, InputError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.graph.graph import Graph
 from leoindex.online.engine import Request, Seeds
 from leoindex.online.exact_ppr import ExactPPREngine
-from leoindex.online.options import whole, within
 from leoindex.online.selection import checked_weights
 
 

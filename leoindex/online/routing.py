@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from leoindex import checks
 from leoindex.errors import InputError
 from leoindex.online import options
 from leoindex.online.engine import Engine, Request
@@ -31,8 +32,8 @@ class Router:
     def _route(
         self, measure: str, method: str | None, direction: str, settings: Mapping[str, object]
     ) -> tuple[Engine, Request]:
-        options.one_of("measure", measure, options.MEASURES)
-        options.one_of("direction", direction, ("from", "to"))
+        checks.one_of("measure", measure, options.MEASURES)
+        checks.one_of("direction", direction, ("from", "to"))
         if measure == "resistance" and self._graph.directed:
             raise InputError("resistance needs an undirected graph; on a directed one use 'commute'")
         given = options.checked_settings(settings, measure)
@@ -40,7 +41,7 @@ class Router:
         if method is None:
             method = self._default_method(measure) if restart == self._restart else "exact"
         options.check_method(
-            options.one_of("method", method, options.METHODS), measure, self._methods(measure)
+            checks.one_of("method", method, options.METHODS), measure, self._methods(measure)
         )
         options.check_settings_apply(given, method)
         if method in options.BUILT and restart != self._restart:

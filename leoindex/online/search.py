@@ -7,9 +7,10 @@ from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
+from leoindex import checks
 from leoindex.errors import InputError
 from leoindex.graph.graph import Graph
-from leoindex.online import options, soft_and
+from leoindex.online import soft_and
 from leoindex.online.engine import Candidates, Found, Seeds
 from leoindex.online.options import Settings
 from leoindex.online.ranking import Ranking
@@ -179,7 +180,7 @@ class Search(Router):
     ) -> Ranking:
         """The nodes whose PPR exceeds `threshold`, less the seeds. The options are those of `top_k`."""
         engine, request = self._route("ppr", method, direction, {"restart": restart, "tol": tol})
-        threshold = options.within("threshold", threshold, 0, 1, "[]")
+        threshold = checks.within("threshold", threshold, 0, 1, "[]")
         seeds = seeds_of(self._labels, source)
         candidates = self._candidates(among, exclude, exclude_neighbors, direction)(seeds)
         return self._ranking(engine.above(seeds, threshold, candidates, request))
@@ -194,7 +195,7 @@ class Search(Router):
         from leoindex.online.center_piece import extract
 
         engine, request = self._route("ppr", "exact", "from", {"restart": restart})
-        budget = options.whole("budget", budget, 1)
+        budget = checks.whole("budget", budget, 1)
         seeds = seeds_of(self._labels, sources)
         at_least = soft_and.checked_at_least(len(seeds.ids) if at_least is None else at_least, seeds, request)
         rows = soft_and.seed_rows(engine, seeds, request)
@@ -206,7 +207,7 @@ class Search(Router):
         return float(engine.pairs(ends[:1], ends[1:], request)[0])
 
     def _checked_k(self, k: int) -> int:
-        return min(options.whole("k", k, 1), len(self._labels))
+        return min(checks.whole("k", k, 1), len(self._labels))
 
     def _candidates(
         self, among: Any, exclude: Any, exclude_neighbors: bool, direction: str
@@ -215,7 +216,7 @@ class Search(Router):
         kept = None if among is None else np.unique(node_ids(self._labels, among))
         dropped = [] if exclude is None else [node_ids(self._labels, exclude)]
         edges = None
-        if options.flag("exclude_neighbors", exclude_neighbors):
+        if checks.flag("exclude_neighbors", exclude_neighbors):
             edges = self._edges() if direction == "from" else self._edges().reverse
 
         def allowed(seeds: Seeds) -> Candidates:

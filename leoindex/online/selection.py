@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from leoindex.checks import within
 from leoindex.errors import InputError
 from leoindex.online.engine import Seeds
-from leoindex.online.options import within
 from leoindex.online.ranking import Ranking
 
 if TYPE_CHECKING:

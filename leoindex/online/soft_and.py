@@ -6,9 +6,9 @@ import math
 
 import numpy as np
 
+from leoindex.checks import whole
 from leoindex.errors import InputError, TooLargeError
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
-from leoindex.online.options import whole
 
 MOST_SCORES = 500_000_000  # seeds times nodes: 4 GB
 
