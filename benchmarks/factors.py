@@ -19,7 +19,7 @@ import numpy as np
 import leoindex
 from benchmarks.common import load, table, to_igraph
 from benchmarks.factor_indexes import Case, open_case
-from benchmarks.methods import METHOD_CASES, compare_methods, duration, mean_seconds
+from benchmarks.methods import METHOD_CASE, compare_methods, duration, mean_seconds
 from leoindex.numerics.ordering import ORDERS
 from leoindex.offline.factor_truth import recall
 from leoindex.offline.fill import estimate_fill
@@ -28,11 +28,10 @@ from leoindex.online.fujiwara import FujiwaraEngine
 from leoindex.online.tong import TongEngine
 from leoindex.summary import readable_size
 
-TONG = (Case("ca-CondMat", 0.15, ("tong",), embedded=True), Case("com-dblp", 0.15, ("tong",)))
+TONG = (Case("ca-CondMat", 0.15, ("tong",)), Case("com-dblp", 0.15, ("tong",)))
 FUJIWARA = (
     Case("as-22july06", 0.9, ("fujiwara",)),
     Case("as-22july06", 0.15, ("fujiwara",), embedded=True),
-    Case("ca-CondMat", 0.9, ("fujiwara",)),
 )
 FILL = (("power", False), ("as-22july06", False), ("ca-CondMat", False), ("soc-Slashdot0902", True))
 THRESHOLD = 5e-4  # the paper's
@@ -81,7 +80,7 @@ def _labels(index: leoindex.Index, count: int, seed: int) -> list[Any]:
 def tong_column(case: Case, folder: Path) -> dict[str, str]:
     index, costs = open_case(case, folder)
     part, sources = index._stored.parts["tong"], _labels(index, 50, 2)
-    peer = Peer(index, case.restart, 100 if len(index.nodes) < 10**5 else 30)
+    peer = Peer(index, case.restart, 100 if len(index.nodes) < 10**5 else 20)
     plain = TongEngine(replace(part, facts={**part.facts, "near_level": 0}), index._edges())
     request = Request("ppr", restart=case.restart)
     ours = peer.quality(lambda node: index.scores(index.nodes[node], method="tong"))
@@ -168,13 +167,11 @@ def main() -> None:
     arguments = parser.parse_args()
     folder = arguments.folder
     steps: dict[str, Callable[[], str]] = {
-        "build": lambda: "\n".join(
-            str(open_case(case, folder)) for case in (*TONG, *FUJIWARA, *METHOD_CASES)
-        ),
+        "build": lambda: "\n".join(str(open_case(case, folder)) for case in (*TONG, *FUJIWARA, METHOD_CASE)),
         "tong": lambda: _side_by_side(tong_column, TONG, folder),
         "fujiwara": lambda: _side_by_side(fujiwara_column, FUJIWARA, folder),
         "fill": fill_table,
-        "methods": lambda: "\n\n".join(compare_methods(case, folder) for case in METHOD_CASES),
+        "methods": lambda: compare_methods(METHOD_CASE, folder),
     }
     if unknown := set(arguments.steps) - set(steps):
         parser.error(f"unknown steps {sorted(unknown)}: choose from {list(steps)}")

@@ -13,10 +13,7 @@ import leoindex
 from benchmarks.common import table
 from benchmarks.factor_indexes import Case, open_case
 
-METHOD_CASES = (
-    Case("as-22july06", 0.15, ("tong", "fujiwara"), embedded=True),
-    Case("ca-CondMat", 0.15, ("tong",), embedded=True),
-)
+METHOD_CASE = Case("as-22july06", 0.15, ("tong", "fujiwara"), embedded=True)
 METHODS = {
     "ppr": ("index", "exact", "tong", "fujiwara"),
     "hitting": ("index", "exact"),
@@ -106,10 +103,9 @@ def compare_methods(case: Case, folder: Path) -> str:
     for measure, methods in METHODS.items():
         trial = _Trial(index, measure)
         for method in methods:
-            if method in index._methods(measure):
-                rows.append(
-                    [f"{measure}, {trial.way}", f"`{method}`", *trial.times(method), *trial.quality(method)]
-                )
+            rows.append(
+                [f"{measure}, {trial.way}", f"`{method}`", *trial.times(method), *trial.quality(method)]
+            )
     header = [
         "measure",
         "method",
@@ -120,4 +116,4 @@ def compare_methods(case: Case, folder: Path) -> str:
         "error, top 10",
         "error, random",
     ]
-    return f"{case.graph}\n\n{table(header, rows)}"
+    return table(header, rows)
