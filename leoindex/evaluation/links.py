@@ -48,12 +48,13 @@ class _Task(NamedTuple):
 
 
 class _Outcome(NamedTuple):
-    """Of one predictor: by source, and then for its best pairs."""
+    """Of one predictor: two figures by source, and then its highest distinct scores, falling."""
 
     recall: np.ndarray
     auc: np.ndarray
     scores: np.ndarray
-    right: np.ndarray
+    pairs: np.ndarray  # how many have each score
+    right: np.ndarray  # and how many of those are hidden edges
 
 
 def auc(right: np.ndarray, wrong: np.ndarray) -> float:
@@ -66,18 +67,17 @@ def auc(right: np.ndarray, wrong: np.ndarray) -> float:
     )
 
 
-def _best(scores: np.ndarray, right: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """The `count` highest scores above 0, and how right each is. Ties for the last places share them."""
+def _highest(scores: np.ndarray, pairs: np.ndarray, right: np.ndarray, count: int) -> list[np.ndarray]:
+    """The scores above 0 that the best `count` pairs have, with the totals of `pairs` and `right` at each."""
     bar = np.partition(scores, -count)[-count] if len(scores) > count else 0
-    above, tied = scores > bar, scores == bar
-    spare = count - int(above.sum()) if bar > 0 else 0
-    credit = right[tied].mean() if spare else 0
-    return np.r_[scores[above], np.full(spare, bar)], np.r_[right[above], np.full(spare, credit)]
+    kept = (scores >= bar) & (scores > 0)
+    distinct, place = np.unique(-scores[kept], return_inverse=True)
+    return [-distinct, *(np.bincount(place, column[kept], len(distinct)) for column in (pairs, right))]
 
 
-def _merged(outcomes: list[_Outcome], pairs: int) -> _Outcome:
-    recall, areas, scores, right = map(np.concatenate, zip(*outcomes, strict=True))
-    return _Outcome(recall, areas, *_best(scores, right, pairs))
+def _merged(outcomes: list[_Outcome], count: int) -> _Outcome:
+    recall, areas, scores, pairs, right = map(np.concatenate, zip(*outcomes, strict=True))
+    return _Outcome(recall, areas, *_highest(scores, pairs, right, count))
 
 
 def _candidates(task: _Task, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -105,7 +105,7 @@ def _judge(predictors: list[Predictor], task: _Task, sources: np.ndarray) -> dic
                     top = closest(ids, scores[row, ids], K, True).ids
                 recall[row] = right[row, top].sum() / right[row].sum()
                 areas[row] = auc(scores[row, right[row]], scores[row, wrong[row]])
-            best = _best(scores[pooled], right[pooled], task.pairs)
+            best = _highest(scores[pooled], pooled[pooled], right[pooled], task.pairs)
             outcomes[name, predictor.method] = _Outcome(recall, areas, *best)
     return outcomes
 
@@ -137,11 +137,13 @@ def compare(
 
 def _row(name: str, method: str, outcome: _Outcome, pairs: int) -> dict[str, Any]:
     recall, areas = outcome.recall, outcome.auc[~np.isnan(outcome.auc)]
+    # Pairs tied for the last places share them.
+    places = np.diff(np.cumsum(outcome.pairs).clip(max=pairs), prepend=0)
     return {
         "predictor": name,
         "method": method,
         "recall_at_10": float(recall.mean()),
         "recall_error": float(recall.std() / np.sqrt(len(recall) - 1)) if len(recall) > 1 else np.nan,
         "auc": float(areas.mean()) if len(areas) else np.nan,
-        "top_pairs": float(outcome.right.sum() / pairs),
+        "top_pairs": float(places @ (outcome.right / outcome.pairs) / pairs),
     }

@@ -156,13 +156,3 @@ def overlaps(paths: Paths, tally: Tally, sources: np.ndarray, targets: np.ndarra
             pair += 1
         _clear(paths, tally, source, count)
     return result
-
-
-@kernel
-def has_edge(indptr: np.ndarray, indices: np.ndarray, sources: np.ndarray, targets: np.ndarray) -> np.ndarray:
-    found = np.empty(len(sources), np.bool_)
-    for pair in range(len(sources)):
-        row = indices[indptr[sources[pair]] : indptr[sources[pair] + 1]]
-        at = np.searchsorted(row, targets[pair])
-        found[pair] = at < len(row) and row[at] == targets[pair]
-    return found

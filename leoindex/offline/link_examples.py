@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.overlap import has_edge
+from leoindex.numerics.pair_lists import has_edge
 from leoindex.offline.runner import Observer, spans
 from leoindex.online.link_features import Features
 

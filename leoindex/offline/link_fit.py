@@ -10,8 +10,8 @@ from leoindex.offline.link_examples import Examples
 from leoindex.offline.runner import Observer
 
 FIRST, SECOND = 48, 24
-BATCH, EPOCHS = 512, 8
-FEWEST_STEPS, MOST_STEPS = 200, 3000
+BATCH, EPOCHS = 512, 12
+FEWEST_STEPS, MOST_STEPS = 200, 5000
 RATE, DECAY = 0.01, 0.1
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.overlap import has_edge
+from leoindex.numerics.pair_lists import has_edge
 from leoindex.offline.link_examples import Examples, collect_examples
 from leoindex.offline.link_fit import fit_network
 from leoindex.offline.runner import Observer

@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, cast
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.overlap import OVERLAPS, Paths, Tally, has_edge, overlaps, two_steps_away
+from leoindex.numerics.overlap import OVERLAPS, Paths, Tally, overlaps, two_steps_away
+from leoindex.numerics.pair_lists import has_edge
 
 if TYPE_CHECKING:
     from leoindex.online.index import Index
@@ -46,7 +47,7 @@ def skeleton(adjacency: Adjacency) -> Adjacency:
 
 
 def _log(values: Any, floor: float) -> np.ndarray:
-    return np.log(np.asarray(values + floor, np.float32))
+    return np.log(np.asarray(np.fmax(values, 0) + floor, np.float32))
 
 
 class Features:

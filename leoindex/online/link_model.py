@@ -5,17 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.errors import DamagedIndexError
+from leoindex.numerics.pair_lists import best_of_each
 from leoindex.online.link_features import Features, Links
 from leoindex.store.part import Part
 
 ROWS = 4096  # pairs that go through the network at a time, so that they stay in the processor's cache
-
-
-def best_of_each(links: Links, k: int) -> Links:
-    """The k highest scores of each source. The pairs come in order of ids, which settles ties."""
-    order = np.lexsort((-links.scores, links.sources))
-    rank = np.arange(len(order)) - np.searchsorted(links.sources, links.sources)
-    return Links(*(column[order[rank < k]] for column in links))
 
 
 def log_odds(arrays: dict[str, np.ndarray], rows: np.ndarray) -> np.ndarray:
@@ -43,7 +37,9 @@ class LinkModel:
 
     def best(self, sources: np.ndarray, k: int) -> Links:
         u, v = self._features.candidates(sources, k)
-        return best_of_each(Links(u, v, self.scores(u, v)), k)
+        scores = self.scores(u, v)
+        kept = best_of_each(u, scores, k)
+        return Links(u[kept], v[kept], scores[kept])
 
 
 def _check(part: Part, names: list[str]) -> None:
