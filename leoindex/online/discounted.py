@@ -13,7 +13,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.truncated import hop_counts
 from leoindex.online import gains
 from leoindex.online.bounded import BoundedEngine, Outgoing
-from leoindex.online.engine import Request, Seeds
+from leoindex.online.engine import Request, Seeds, groups
 from leoindex.online.gains import Gains
 from leoindex.online.resolvent import Resolvent
 
@@ -50,11 +50,11 @@ class DiscountedEngine(BoundedEngine):
         if self._adjacency.n <= DENSE_NODES:
             gain[:] = self._all_gains(request)[sources, targets]
         elif 2 * len(np.unique(sources)) < len(np.unique(targets)):
-            for source, places in gains.groups(sources):
+            for source, places in groups(sources):
                 outgoing = self._outgoing(Seeds.single(source), request, request.tol)
                 gain[places] = [outgoing.bounds(target)[0] for target in targets[places].tolist()]
         else:
-            for target, places in gains.groups(targets):
+            for target, places in groups(targets):
                 gain[places] = self.incoming(Seeds.single(target), request, request.tol).low[sources[places]]
         return gains.times(gain, request)
 

@@ -6,7 +6,6 @@ cancellation, so the engines compute and rank them, and turn them into times las
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -55,14 +54,6 @@ def gaining(gain: np.ndarray, candidates: Candidates) -> np.ndarray:
 def kth_largest(values: np.ndarray, k: int) -> float:
     """0 if there are fewer than k."""
     return float(np.partition(values, -k)[-k]) if len(values) >= k else 0.0
-
-
-def groups(keys: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
-    """Each distinct key, with the positions that hold it."""
-    order = np.argsort(keys, kind="stable")
-    for places in np.split(order, np.flatnonzero(np.diff(keys[order])) + 1):
-        if len(places):
-            yield int(keys[places[0]]), places
 
 
 def ranked(

@@ -8,7 +8,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.streaming import step_forward
 from leoindex.online import gains
 from leoindex.online.bounded import BoundedEngine, Outgoing
-from leoindex.online.engine import Candidates, Found, Request, Seeds
+from leoindex.online.engine import Candidates, Found, Request, Seeds, groups
 from leoindex.online.gains import Gains
 from leoindex.online.granch import nearest_of_all
 from leoindex.online.neighborhood import Neighborhood
@@ -33,7 +33,7 @@ class TruncatedEngine(BoundedEngine):
         gain = np.zeros(len(sources))
         for starts, ends in [(sources, targets), (targets, sources)][: 1 + gains.is_commute(request)]:
             previous = None
-            for end, places in gains.groups(ends):
+            for end, places in groups(ends):
                 if previous is None or not np.array_equal(previous, starts[places]):
                     previous = starts[places]
                     hops = around.hops_from(previous)
