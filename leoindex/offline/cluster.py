@@ -107,8 +107,8 @@ class _Job:
         self._remote = crew.submit(worker, "run", outline, task, *crew.copies(worker, arrays))
         self.worker = worker
         # Fetched in the background: a blocking fetch from a worker that has just died would never return.
-        fetching = self._fetch(crew, self._remote)
-        self.arrival = asyncio.run_coroutine_threadsafe(fetching, crew.client.loop.asyncio_loop)
+        loop: Any = crew.client.loop
+        self.arrival = asyncio.run_coroutine_threadsafe(self._fetch(crew, self._remote), loop.asyncio_loop)
 
     async def _fetch(self, crew: Crew, remote: Future) -> None:
         try:
