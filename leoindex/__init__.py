@@ -10,8 +10,10 @@ if TYPE_CHECKING:
     from leoindex.graph.graph import Graph
     from leoindex.graph.readers import read_graph
     from leoindex.online.index import Index, load
+    from leoindex.online.pagerank import pagerank
     from leoindex.online.ranking import Ranking
     from leoindex.online.search import Search
+    from leoindex.online.subgraph import Subgraph
 
 __version__ = "0.1.0"
 
@@ -21,8 +23,10 @@ _HOMES = {
     "Index": "leoindex.online.index",
     "Ranking": "leoindex.online.ranking",
     "Search": "leoindex.online.search",
+    "Subgraph": "leoindex.online.subgraph",
     "build": "leoindex.building",
     "load": "leoindex.online.index",
+    "pagerank": "leoindex.online.pagerank",
     "read_graph": "leoindex.graph.readers",
 }
 
@@ -33,8 +37,10 @@ __all__ = [
     "LeoIndexWarning",
     "Ranking",
     "Search",
+    "Subgraph",
     "build",
     "load",
+    "pagerank",
     "read_graph",
 ]
 

@@ -180,6 +180,7 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
     with _runner(options, observer) as runner, Draft(path, _key(stored_graph, options)) as draft:
         stages = _Stages(draft, observer)
         stages.part("graph", lambda: stored_graph)
+        observer.begin("Loading PyTorch")
         if options.times:
             from leoindex.offline.times import build_times
 

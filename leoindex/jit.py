@@ -1,14 +1,35 @@
 """The decorators through which every kernel is compiled."""
 
+import re
+import zlib
 from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_IMPORT = re.compile(rb"^from leoindex\.numerics(?:\.| import )(\w+)", re.MULTILINE)
+
+
+@cache
+def _stamp(file: Path) -> int:
+    """A checksum of the kernel modules that `file` imports, directly or not."""
+    stamp = 0
+    with suppress(OSError):
+        for name in _IMPORT.findall(file.read_bytes()):
+            imported = Path(__file__).with_name("numerics") / f"{name.decode()}.py"
+            stamp = zlib.crc32(imported.read_bytes(), stamp ^ _stamp(imported))
+    return stamp
+
 
 def _compile(function: F, **options: Any) -> F:
+    # numba names its cache after the function and watches only the function's own file. Without this, a
+    # kernel would keep the old code of what it calls, and the old layout of what it reads, after an update.
+    function.__qualname__ += f"_{_stamp(Path(function.__code__.co_filename)):x}"
     # Serial and nogil: numba's own thread pool can abort under concurrent callers or after a fork.
     options.update(nogil=True, error_model="numpy")
     try:

@@ -67,6 +67,8 @@ def describe(info: dict[str, Any]) -> list[tuple[str, str]]:
         rows.append(("truth", f"{info['truth']['method']}: {info['truth']['reason']}"))
     rows += info["factors"].items()
     rows += [(name, f"left out: {reason}") for name, reason in info["factors_left_out"].items()]
+    if "links" in info:
+        rows.append(("links", info["links"]))
     rows += [("size", f"{readable_size(sum(sizes.values()))} ({parts})")]
     rows += [("build time", f"{sum(info['seconds'].values()):.1f} s ({stages})")]
     return rows + describe_accuracy(info["accuracy"]) + [("warning", text) for text in info["warnings"]]

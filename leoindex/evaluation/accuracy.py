@@ -100,7 +100,7 @@ def rankings(index: Index, rows: ExactRows, k: int) -> tuple[float, float, Pairs
 
 def relative_errors(pairs: Pairs) -> np.ndarray:
     """Of the index, then of the baseline."""
-    return np.asarray(np.abs(np.array(pairs[1:]) - pairs.exact) / pairs.exact.clip(1e-300))
+    return np.asarray(np.abs(np.array(pairs[1:]) - pairs.exact) / pairs.exact.clip(1e-30))
 
 
 def _figures(index: Index, rows: ExactRows) -> Iterator[tuple[str, Any]]:

@@ -10,6 +10,7 @@ import numpy as np
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.green import Green
 from leoindex.numerics.reach import Finiteness
+from leoindex.numerics.records import LARGEST
 from leoindex.numerics.sweeps import Steps, vectors
 from leoindex.offline.pieces import Piece
 from leoindex.offline.runner import Runner, spans
@@ -48,7 +49,10 @@ def _columns(green: Green, task: tuple[np.ndarray, bool]) -> np.ndarray:
 
 
 def _heights(green: Green, nodes: np.ndarray) -> np.ndarray:
-    return np.asarray(green.columns(nodes, False, 1e-6)[nodes, np.arange(len(nodes))])
+    """On an undirected graph, the error of a height is the square of the solve's."""
+    return np.asarray(
+        green.columns(nodes, False, 1e-6 if green.directed else 1e-4)[nodes, np.arange(len(nodes))]
+    )
 
 
 def exact_times(
@@ -90,6 +94,7 @@ def exact_times(
         tasks = [wanted[start:stop] for start, stop in spans(len(wanted), 16)]
         heights[wanted] = np.concatenate(list(runner.map("Measuring heights", _heights, (green,), tasks)))
     heights[sources], known[sources] = own, True
+    known &= heights < LARGEST  # the exact solver answers for the others
     yield ExactRows("hitting", "to", nodes, sources, to, fair, shares)
     away = heights - rows
     yield ExactRows("hitting", "from", nodes, sources, away, fair & known, shares)
@@ -100,7 +105,7 @@ def exact_ppr(index: Index, samples: int, random: np.random.Generator, runner: R
     adjacency, nodes = index._edges(), np.arange(len(index.nodes))
     landmarks = np.isin(nodes, index._stored.parts["ppr"].arrays["landmarks"])
     sources, fair = _sample(len(nodes), samples, landmarks, random)
-    shared = Steps.of(adjacency, index._restart, True, np.float64), index._restart, 1e-9
+    shared = Steps.of(adjacency, index._restart, True, np.float64), index._restart, 1e-7
     tasks = [sources[start:stop] for start, stop in spans(len(sources), 16)]
     values = np.vstack([block.T for block in runner.map("Measuring PPR", vectors, shared, tasks)])
     values[values < 1e-20] = 0

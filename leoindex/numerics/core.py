@@ -148,15 +148,16 @@ class Core:
         return np.asarray(inverse)
 
     def solve(self, rhs: np.ndarray, transpose: bool, tol: float) -> np.ndarray:
-        """C rhs, or C' rhs, in the precision of `rhs`."""
+        """C rhs, or C' rhs; in single precision if that can reach `tol`."""
         if self.inverse is not None:
             return np.asarray((self.inverse.T if transpose else self.inverse) @ rhs)
         right, left = (self.outflow, self.inflow) if transpose else (self.inflow, self.outflow)
-        kind = rhs.dtype
+        kind = np.float32 if tol >= 1e-4 and self.root.min() > 1e-4 * self.root.max() else np.float64
         matrix = self.scaled(transpose)
         matrix = matrix._replace(values=matrix.values.astype(kind, copy=False))
         root = self.root.astype(kind)[:, None]
-        centred = (rhs - np.outer(right.astype(kind), rhs.sum(axis=0))) / root
+        centred = np.ascontiguousarray(rhs, kind)
+        centred = (centred - np.outer(right.astype(kind), centred.sum(axis=0))) / root
         x = _robust_solve(matrix, centred, tol, not self.directed, self.root) / root
         return np.asarray(x - left.astype(kind) @ x)
 

@@ -115,15 +115,18 @@ def _schur_complement(
 class _State(NamedTuple):
     links: Links
     nodes: np.ndarray
+    anchor: int
     rounds: tuple[tuple[np.ndarray, ...], ...]  # removed nodes, their link counts, neighbours, weights
 
 
 def _shrink(state: _State, widest: int, goal: int, random: np.random.Generator) -> _State:
     """Remove nodes of at most `widest` links, narrowest first, until few are left or `goal` is reached."""
-    links, nodes, rounds = state
+    links, nodes, anchor, rounds = state
     while links.n > goal:
         counts = np.diff(links.indptr)
-        eligible = np.flatnonzero(counts <= min(widest, max(2, np.quantile(counts, 0.25))))
+        eligible = np.flatnonzero(
+            (counts <= min(widest, max(2, np.quantile(counts, 0.25, method="higher")))) & (nodes != anchor)
+        )
         if len(eligible) <= links.n // 100:
             break
         eligible = eligible[np.argsort(counts[eligible] + random.random(len(eligible)))]
@@ -139,13 +142,16 @@ def _shrink(state: _State, widest: int, goal: int, random: np.random.Generator) 
         )
         links = Links(*_schur_complement(links, chosen, len(links.indices) + int(widths @ widths)))
         nodes, rounds = nodes[~chosen], (*rounds, removed)
-    return _State(links, nodes, rounds)
+    return _State(links, nodes, anchor, rounds)
 
 
-def eliminate(adjacency: Adjacency, dense_limit: int) -> Elimination:
-    """Eliminate down to a core of at most `dense_limit` nodes if the fill allows, else to a sparse one."""
+def eliminate(adjacency: Adjacency, dense_limit: int, anchor: int) -> Elimination:
+    """Eliminate down to a core of at most `dense_limit` nodes if the fill allows, else to a sparse one.
+
+    `anchor` stays in the core. Times are reckoned from there, so it should be a node that walks often visit.
+    """
     random = np.random.default_rng(0)
-    state = _State(Links.of(adjacency), np.arange(adjacency.n, dtype=np.int32), ())
+    state = _State(Links.of(adjacency), np.arange(adjacency.n, dtype=np.int32), anchor, ())
     small = min(SMALL_CORE, dense_limit)
     state = sparse = _shrink(state, 12, 1, random)
     widest = 16
@@ -159,7 +165,7 @@ def eliminate(adjacency: Adjacency, dense_limit: int) -> Elimination:
             break
         state = _shrink(state, widest, small, random)
         widest += widest // 2
-    if state.links.n <= WHOLE:
+    if state.links.n <= min(WHOLE, dense_limit):
         state = _shrink(state, WHOLE, 1, random)
     return _assemble(state if state.links.n <= dense_limit else sparse)
 

@@ -14,7 +14,7 @@ from leoindex.errors import InputError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import vector_kernel
 from leoindex.numerics.core import Core, balance
-from leoindex.numerics.elimination import Links, eliminate
+from leoindex.numerics.elimination import Elimination, Links, eliminate
 
 DENSE_LIMIT = 15_000  # the largest core worth inverting: 3e12 operations, 1.8 GB
 
@@ -55,25 +55,38 @@ def dense_limit(memory: int) -> int:
     return max(1, min(DENSE_LIMIT, int((memory / 16) ** 0.5)))
 
 
+def _pivots(links: Links) -> tuple[np.ndarray, np.ndarray]:
+    """The row of each link, and each row's total weight."""
+    rows = np.repeat(np.arange(links.n), np.diff(links.indptr))
+    return rows, np.bincount(rows, links.outward, links.n)
+
+
+def _stationary(adjacency: Adjacency, elimination: Elimination, limit: int) -> np.ndarray:
+    order, links, core = elimination
+    scale = np.ones(adjacency.n)
+    if adjacency.directed:
+        rows, pivot = _pivots(links)
+        scale[: links.n], scale[links.n :] = 0, balance(core, core.n <= limit)
+        _backward(links.indptr, links.indices, links.inward / pivot[rows], scale[:, None])
+    flow = scale * adjacency.degree[order]
+    return np.asarray(flow / flow.sum())
+
+
 class Green:
     """Solves with G. Nodes go by elimination number throughout: `order[number]` is the node."""
 
     def __init__(self, adjacency: Adjacency, memory: int) -> None:
         limit = dense_limit(memory)
-        self.order, links, core = eliminate(adjacency, limit)
+        elimination = eliminate(adjacency, limit, int(adjacency.reverse.degree.argmax()))
+        self.stationary = _stationary(adjacency, elimination, limit)
+        if self.stationary[elimination.factor.n :].max() < 1e-3 * self.stationary.max():
+            elimination = eliminate(adjacency, limit, elimination.order[self.stationary.argmax()])
+            self.stationary = _stationary(adjacency, elimination, limit)
+        self.order, links, core = elimination
         self.n, self.eliminated, self.directed = adjacency.n, links.n, adjacency.directed
         self.number = np.argsort(self.order).astype(np.int32)
-        rows = np.repeat(np.arange(links.n), np.diff(links.indptr))
-        pivot = np.bincount(rows, links.outward, links.n)
-        dense = core.n <= limit
-
-        scale = np.ones(self.n)
-        if self.directed:
-            scale[: links.n], scale[links.n :] = 0, balance(core, dense)
-            _backward(links.indptr, links.indices, links.inward / pivot[rows], scale[:, None])
-        degree = adjacency.degree[self.order]
-        scale /= scale @ degree
-        self.stationary = scale * degree
+        (rows, pivot), dense = _pivots(links), core.n <= limit
+        scale = self.stationary / adjacency.degree[self.order]
         if not self.stationary.min() > 1e-290:
             raise InputError(
                 "some hitting times in this graph exceed 1e290 steps, too many for double precision; "
@@ -90,10 +103,6 @@ class Green:
         self.core = Core(
             Links(core.indptr, core.indices, outward, inward), inflow, outflow, self.directed, dense
         )
-
-    @classmethod
-    def of(cls, adjacency: Adjacency, memory: int) -> Green:
-        return cls(adjacency, memory)
 
     def _drain(self, transpose: bool) -> tuple[np.ndarray, np.ndarray]:
         """The expected steps from each node into the core, and the stationary mass carried onto it."""

@@ -1,4 +1,7 @@
-"""One pair in O(1): a table, else a stored value, else the embedding. NaN means "not known here"."""
+"""One pair in O(1): a table, else a stored value or a tree path, else the embedding.
+
+NaN means that the exact solver must answer.
+"""
 
 from __future__ import annotations
 
@@ -6,6 +9,7 @@ import numpy as np
 
 from leoindex.jit import inline_kernel, kernel, vector_kernel
 from leoindex.numerics import records as r
+from leoindex.numerics.branches import along_branch
 
 
 @inline_kernel
@@ -91,6 +95,8 @@ def hitting(address: int, u: int, v: int) -> float:
     time = stored(address, v, u, r.TO) if may_store(layout, v, u) else -1.0
     if time < 0 and may_store(layout, u, v):
         time = stored(address, u, v, r.FROM)
+    if time < 0 and words[u, r.ROOT] == words[v, r.ROOT]:
+        time = along_branch(address, u, v)
     if time < 0:
         time = embedded(address, u, v)
         floor = np.float64(max(floats[u, r.FLOOR + r.FROM], floats[v, r.FLOOR + r.TO], np.float32(1)))

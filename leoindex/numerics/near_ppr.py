@@ -85,10 +85,11 @@ def _by_spreading(flow: Flow, state: Spread, base: int, start: int, near: NearPp
     for row in range(len(near.own)):
         node = start + row
         seed = np.full(1, node)
-        count, far = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, base))
+        count, far, notable = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, base))
         neighbors = _stamp_neighbors(flow, skip, node)
-        rough = rough_estimates(flow, state, count, far)
-        shortlist = state.touched[_largest(state.touched[:count], rough, skip, node, 3 * width // 2 + 1)]
+        notable = min(count, max(notable, 8 * width + len(neighbors)))
+        rough = rough_estimates(flow, state, notable, far)
+        shortlist = state.touched[_largest(state.touched[:notable], rough, skip, node, 3 * width // 2 + 1)]
         nodes = np.concatenate((seed, neighbors.astype(np.int64), shortlist.astype(np.int64)))
         values = estimates(flow, state, far, nodes)
         clear(state, count)
@@ -111,7 +112,7 @@ def _from_vectors(flow: Flow, rows: np.ndarray, start: int, near: NearPpr) -> No
         values = np.where(rows[row] > LOST, rows[row], 0.0)
         near.own[row] = values[node]
         for place, other in enumerate(_stamp_neighbors(flow, skip, node)):
-            near.edges[flow.push.indptr[node] - offset + place] = rows[row, other]
+            near.edges[flow.push.indptr[node] - offset + place] = rows[row, other] * (flow.restart < 1)
         kept = _keep(near, row, nodes, values, skip, node)
         if kept <= near.ids.shape[1] and _is_closed(flow, near.ids[row], skip, node):
             near.floors[row] = 0

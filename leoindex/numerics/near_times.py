@@ -18,7 +18,7 @@ from leoindex.numerics.heap import heap_pop, heap_push
 from leoindex.numerics.probing import Entries
 from leoindex.numerics.records import COMMUTE, FROM, TO
 
-FANOUT = 12  # neighbours tried from an expanded node; the closest few nodes get more
+FANOUT = 6  # neighbours tried from an expanded node; the closest few nodes get more
 
 
 class Side(NamedTuple):
@@ -85,7 +85,7 @@ def _add(
 def _choose(
     found: _Found, count: int, node: int, ids: np.ndarray, times: np.ndarray, floors: np.ndarray
 ) -> None:
-    """Fill a row from the three rankings in turn, and note the best time that each leaves out."""
+    """Fill a row from the three rankings in turn, and lower each floor to the best time left out."""
     width = len(ids)
     best = np.full((3, width + 1), -1, np.int32)
     keys, items = found.keys, found.items
@@ -114,12 +114,8 @@ def _choose(
             size += 1
     for kind in range(3):
         for place in best[kind]:
-            if place >= 0:
-                floors[kind] = found.times[kind, place]
-                if found.adjacent[found.nodes[place]] != node:
-                    break
-    if count == len(found.nodes) - 1 and best[TO, width] < 0:
-        floors[:] = np.inf  # the row leaves nothing out
+            if place >= 0 and found.adjacent[found.nodes[place]] != node:
+                floors[kind] = min(floors[kind], found.times[kind, place])
 
 
 @kernel
@@ -153,7 +149,7 @@ def _search(
             count = _add(sides, columns, directed, terrain, found, count, node, batch)
         for kind in (TO, COMMUTE, FROM):
             size = queued = expanded = 0
-            wanted = 1 + (2 * width // 3 if kind == TO else width // 3)
+            wanted = 1 + (2 * width // 3 if kind == TO else 2 * width // 5)
             while wanted:
                 for place in range(queued, count):
                     size = heap_push(keys, items, size, found.times[kind, place], place)
@@ -161,6 +157,7 @@ def _search(
                 if size == 0:
                     break
                 best = found.nodes[items[0]]
+                floors[row, kind] = max(floors[row, kind], keys[0])  # nothing is known beyond this
                 size = heap_pop(keys, items, size)
                 wanted -= adjacent[best] != node
                 expanded += 1
@@ -169,6 +166,8 @@ def _search(
                 count = _add(
                     sides, columns, directed, terrain, found, count, node, terrain.ranked[kind, start:stop]
                 )
+        if count == n - 1:
+            floors[row] = np.inf
         _choose(found, count, node, ids[row], times[row], floors[row])
     return ids, times, floors
 

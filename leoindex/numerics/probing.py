@@ -17,6 +17,7 @@ from leoindex.numerics.core import Core
 from leoindex.numerics.krylov import Scaled
 
 TOLERANCE = 1e-4  # of a probe's solve: well under the cross-talk
+NEGLIGIBLE = 2e-3
 
 
 class Entries(NamedTuple):
@@ -25,6 +26,7 @@ class Entries(NamedTuple):
     dense: np.ndarray
     columns: np.ndarray  # (core, colours): the solutions with C
     rows: np.ndarray  # the solutions with C'
+    diagonal: np.ndarray
     color: np.ndarray
     sign: np.ndarray
     alone: int  # colours below this have one node each
@@ -35,7 +37,7 @@ class Entries(NamedTuple):
     def exact(cls, inverse: np.ndarray) -> Entries:
         none = np.empty((0, 0), np.float32)
         flat = np.empty((len(inverse), 0))
-        return cls(inverse, none, none, np.empty(0, np.int32), np.empty(0), 0, flat, flat)
+        return cls(inverse, none, none, np.empty(0), np.empty(0, np.int32), np.empty(0), 0, flat, flat)
 
     def transposed(self) -> Entries:
         dense = np.ascontiguousarray(self.dense.T)
@@ -48,12 +50,17 @@ class Entries(NamedTuple):
 def sketched(entries: Entries, i: int, j: int) -> float:
     """C[i, j] less its low-rank part."""
     mine, theirs = entries.color[j], entries.color[i]
-    by_column = entries.sign[j] * entries.columns[i, mine]
-    if i == j or mine < entries.alone:
-        return float(by_column)
+    if i == j:
+        return float(entries.diagonal[i])
     by_row = entries.sign[i] * entries.rows[j, theirs]
     if theirs < entries.alone:
         return float(by_row)
+    # Row j is in the cache and row i is not: a second view is fetched only if the first matters.
+    if mine >= entries.alone and abs(by_row) < NEGLIGIBLE * min(entries.diagonal[i], entries.diagonal[j]):
+        return float(by_row)
+    by_column = entries.sign[j] * entries.columns[i, mine]
+    if mine < entries.alone:
+        return float(by_column)
     if mine == theirs or by_column * by_row <= 0:
         return 0.0
     # Where the two agree, the column's view is kept: its cross-talk cancels in C[j, j] - C[i, j].
@@ -110,7 +117,7 @@ def plan_sketch(
     sign = random.choice([-1.0, 1.0], core.n)
     columns = np.empty((core.n, colors), np.float32)
     rows = np.empty_like(columns) if core.directed else columns
-    return Entries(np.empty((0, 0)), columns, rows, color, sign, alone, left, right)
+    return Entries(np.empty((0, 0)), columns, rows, np.empty(core.n), color, sign, alone, left, right)
 
 
 def probe(

@@ -37,7 +37,9 @@ def reach_marks(adjacency: Adjacency) -> np.ndarray:
     mirrored = pattern(count - 1 - np.repeat(np.arange(count), np.diff(indptr)), count - 1 - indices, count)
     other_roots = np.argsort(inward[::-1], kind="stable")
     marks[:, OTHER_POST] = marks[:, OTHER_LOW] = depth_first(*mirrored, other_roots)[2][::-1]
-    pivots = np.argsort(-inward * np.diff(indptr), kind="stable")[:32]
+    # A search never enters a pivot, so large components are worth as much as well-connected ones.
+    worth = np.bincount(strong) * (inward + 1.0) * (np.diff(indptr) + 1)
+    pivots = np.argsort(-worth, kind="stable")[:32]
     marks[pivots, DOWNSTREAM] = marks[pivots, UPSTREAM] = (1 << np.arange(len(pivots))).astype(np.int32)
     _propagate(indptr, indices, np.argsort(marks[:, POST]), marks)
     return np.asarray(marks[strong])

@@ -29,7 +29,8 @@ SELF = FLOOR + TO  # PPR has one ranking only, and keeps ppr(u, u) here
 GROUP = 5  # nodes that share an embedding (0 and up), a table (-2 and down) or neither (-1)
 ENTER, LEAVE = 6, 7  # hitting time: see Finiteness
 STRONG = ENTER  # PPR: the strong component
-FILTER, HEADER = 8, 32
+ROOT = 8  # hitting time: the root of the hanging tree that the node is in, or the node itself
+FILTER, HEADER = 9, 32
 ROW, SLOT, FIRST, SIZE = range(FILTER, FILTER + 4)  # in place of the filter, for a node in a table
 UNGROUPED = -1
 
@@ -37,8 +38,8 @@ LARGEST = 1e38  # a time that single precision cannot hold is left to the exact 
 
 (
     N, WIDTH, DIM, TARGET, EUCLIDEAN, IS_PPR, DIRECTED, NEAR, SIDES, EDGES, EDGE_SIDES, CELLS, TABLED,
-    RECORDS, NEAR_IDS, NEAR_VALUES, INDPTR, INDICES, EDGE_VALUES, TABLE, MEMBERS, SLOTS,
-) = range(22)  # fmt: skip
+    BRANCHED, RECORDS, NEAR_IDS, NEAR_VALUES, INDPTR, INDICES, EDGE_VALUES, TABLE, MEMBERS, BRANCHES, SLOTS,
+) = range(24)  # fmt: skip
 
 
 @intrinsic
@@ -126,6 +127,11 @@ def members(layout: np.ndarray) -> np.ndarray:
 
 
 @inline_kernel
+def branches(layout: np.ndarray) -> np.ndarray:
+    return carray(_pointer(layout[BRANCHES], np.float64), (layout[BRANCHED], 5))
+
+
+@inline_kernel
 def filter_bits(node: int) -> tuple[int, int]:
     """The word of a record's filter that stands for `node`, and the bits within it."""
     mixed = (np.int64(node) * 0x9E3779B1) & 0xFFFFFFFF
@@ -140,19 +146,10 @@ class Layout:
     def __init__(
         self, arrays: dict[str, np.ndarray], adjacency: Adjacency, dim: int, euclidean: bool, ppr: bool
     ) -> None:
-        indptr, indices, directed = adjacency.indptr, adjacency.indices, adjacency.directed
         records, values, edges = arrays["records"], arrays["near_values"], arrays["edge_values"]
-        self._held = (
-            records,
-            arrays["near_ids"],
-            values,
-            indptr,
-            indices,
-            edges,
-            arrays["table"],
-            arrays["members"],
-        )
-        sizes = *records.shape, dim, records.shape[1] - dim, euclidean, ppr, directed, *values.shape[1:]
-        sizes = *sizes, *edges.shape, len(arrays["table"]), len(arrays["members"])
+        lists = arrays["table"], arrays["members"], arrays["branches"]
+        self._held = records, arrays["near_ids"], values, adjacency.indptr, adjacency.indices, edges, *lists
+        form = dim, records.shape[1] - dim, euclidean, ppr, adjacency.directed
+        sizes = *records.shape, *form, *values.shape[1:], *edges.shape, *map(len, lists)
         self._slots = np.array([*sizes, *(array.ctypes.data for array in self._held)], np.int64)
         self.address: int = self._slots.ctypes.data

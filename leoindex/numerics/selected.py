@@ -54,7 +54,7 @@ def edge_times(
     sources: np.ndarray,
     targets: np.ndarray,
 ) -> np.ndarray:
-    """Hitting times between nodes that an edge joins, in either direction."""
+    """Hitting times between nodes that an edge joins, in either direction; inf where rounding hides one."""
     diagonal, upper, lower = selected
     eliminated = len(factor.pivot)
     times = np.zeros(len(sources))
@@ -69,5 +69,6 @@ def edge_times(
             start = factor.indptr[early]
             link = start + np.searchsorted(factor.indices[start : factor.indptr[early + 1]], late)
             value = upper[link] if i == early else lower[link]
-        times[edge] = max(1.0, (diagonal[j] - value) + (lead[i] - lead[j]))
+        time = max(1.0, (diagonal[j] - value) + (lead[i] - lead[j]))
+        times[edge] = time if time > 1e-13 * (abs(diagonal[j]) + lead[j]) else np.inf
     return times

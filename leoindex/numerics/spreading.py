@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import kernel, vector_kernel
 from leoindex.numerics.sweeps import Steps
 
+RESIDUAL, SETTLED = range(2)
 TOUCHED = np.float32(1e-35)  # the residual of a node that has been pushed, to tell it from a new one
 
 
@@ -24,63 +26,91 @@ class Flow(NamedTuple):
     pull: Steps
     source: np.ndarray
     target: np.ndarray
+    gain: np.ndarray  # how often a walk at each node is there in all, counting loops of one or two steps
     restart: float
     tail: np.ndarray  # the three coefficients
+
+    @classmethod
+    def of(
+        cls, adjacency: Adjacency, restart: float, source: np.ndarray, target: np.ndarray, tail: np.ndarray
+    ) -> Flow:
+        push, pull = Steps.of(adjacency, restart, False), Steps.of(adjacency, restart, True)
+        return cls(push, pull, source, target, _gains(push, pull), restart, tail)
 
     def reversed(self) -> Flow:
         return self._replace(push=self.pull, pull=self.push, source=self.target, target=self.source)
 
 
+@kernel
+def _gains(push: Steps, pull: Steps) -> np.ndarray:
+    gains = np.empty(len(push.indptr) - 1, np.float32)
+    for node in range(len(gains)):
+        returns, back, end = 0.0, pull.indptr[node], pull.indptr[node + 1]
+        for edge in range(push.indptr[node], push.indptr[node + 1]):
+            other = push.indices[edge]
+            while back < end and pull.indices[back] < other:
+                back += 1
+            if back < end and pull.indices[back] == other:
+                returns += push.values[edge] * (1.0 if other == node else pull.values[back])
+        gains[node] = 1 / max(1 - returns, 1e-6)
+    return gains
+
+
 class Spread(NamedTuple):
     """Work space: zero but at the touched nodes, and reusable after `clear`."""
 
-    settled: np.ndarray
-    residual: np.ndarray
+    mass: np.ndarray  # RESIDUAL and SETTLED, side by side so that one cache line holds both
     touched: np.ndarray
-    costs: np.ndarray  # of pushing each touched node
 
     @classmethod
     def empty(cls, n: int) -> Spread:
-        zeros = np.zeros((2, n), np.float32)
-        return cls(zeros[0], zeros[1], np.empty(n + 1, np.uint32), np.empty(n, np.float32))
+        return cls(np.zeros((n, 2), np.float32), np.empty(n + 1, np.uint32))
 
 
 @kernel
 def spread(
     flow: Flow, state: Spread, seeds: np.ndarray, weights: np.ndarray, budget: int
-) -> tuple[int, float]:
-    """Push in passes with a falling threshold. Returns the nodes touched and the far-reaching residual."""
+) -> tuple[int, float, int]:
+    """Push in passes with a falling threshold.
+
+    Returns how many nodes were touched, the far-reaching residual, and how many of those nodes hold a
+    notable mass. These come first in `state.touched`.
+    """
     indptr, indices, values = flow.push
-    settled, residual, touched, costs = state
-    count, priced, work = len(seeds), 0, 0
+    mass, touched = state
+    count, work = len(seeds), 0
     for place in range(count):
-        touched[place], residual[seeds[place]] = seeds[place], max(weights[place], TOUCHED)
+        touched[place], mass[seeds[place], RESIDUAL] = seeds[place], max(weights[place], TOUCHED)
     threshold = np.float32(weights.max() / 8)
     decay = np.float32(min(max(0.6, (1 - flow.restart) ** 3), 0.99))
     while work < budget and threshold > 1e-20:
-        place = 0
+        place, bar = 0, 2 * threshold
         while place < count and work < 2 * budget:
-            node = touched[place]
-            if place == priced:
-                costs[place] = indptr[node + 1] - indptr[node] + 1
-                priced += 1
-            mass = residual[node]
-            if mass > threshold * costs[place]:
-                settled[node] += np.float32(flow.restart) * mass
-                residual[node] = TOUCHED
-                work += np.int64(costs[place]) + 2
-                for edge in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
+            node = touched[np.uint64(place)]
+            place += 1
+            moving = mass[node, RESIDUAL]
+            if moving <= bar:
+                continue
+            start, stop = np.uint64(indptr[node]), np.uint64(indptr[node + np.uint32(1)])
+            if moving > threshold * np.float32(stop - start):
+                mass[node, SETTLED] += np.float32(flow.restart) * moving
+                mass[node, RESIDUAL] = TOUCHED
+                work += np.int64(stop - start) + 3
+                for edge in range(start, stop):
                     other = np.uint32(indices[edge])
-                    before = residual[other]
-                    residual[other] = max(before + mass * values[edge], TOUCHED)
+                    before = mass[other, RESIDUAL]
+                    mass[other, RESIDUAL] = max(before + moving * values[edge], TOUCHED)
                     touched[np.uint64(count)] = other
                     count += before == 0
-            place += 1
         threshold *= decay
-    far = 0.0
+    far, notable = 0.0, 0
     for place in range(count):
-        far += residual[touched[place]] * flow.source[touched[place]]
-    return count, far
+        node = touched[place]
+        far += mass[node, RESIDUAL] * flow.source[node]
+        if mass[node, RESIDUAL] > 2 * threshold or mass[node, SETTLED] > 0:
+            touched[place], touched[notable] = touched[notable], node
+            notable += 1
+    return count, far, notable
 
 
 @vector_kernel
@@ -91,9 +121,15 @@ def terms(flow: Flow, state: Spread, far: float, nodes: np.ndarray) -> np.ndarra
     for place, node in enumerate(nodes):
         inflow = 0.0
         for edge in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            inflow += np.float64(values[edge]) * state.residual[np.uint32(indices[edge])]
-        result[place, 0], result[place, 1] = state.settled[node], state.residual[node]
-        result[place, 2], result[place, 3] = inflow, far * flow.target[node]
+            other = np.uint32(indices[edge])
+            inflow += (
+                np.float64(values[edge]) * state.mass[other, RESIDUAL] * (other != node)
+            )  # the gain has loops
+        result[place, 0], result[place, 1] = (
+            state.mass[node, SETTLED],
+            state.mass[node, RESIDUAL] * flow.gain[node],
+        )
+        result[place, 2], result[place, 3] = inflow * flow.gain[node], far * flow.target[node]
     return result
 
 
@@ -105,11 +141,13 @@ def estimates(flow: Flow, state: Spread, far: float, nodes: np.ndarray) -> np.nd
 
 @kernel
 def rough_estimates(flow: Flow, state: Spread, count: int, far: float) -> np.ndarray:
-    """Of every touched node, without reading any edge."""
+    """Of the first `count` touched nodes, without reading any edge."""
     result = np.empty(count)
     for place in range(count):
         node = state.touched[place]
-        result[place] = state.settled[node] + flow.tail[0] * state.residual[node]
+        result[place] = (
+            state.mass[node, SETTLED] + flow.tail[0] * state.mass[node, RESIDUAL] * flow.gain[node]
+        )
         result[place] += flow.tail[2] * far * flow.target[node]
     return result
 
@@ -117,7 +155,8 @@ def rough_estimates(flow: Flow, state: Spread, count: int, far: float) -> np.nda
 @kernel
 def clear(state: Spread, count: int) -> None:
     for place in range(count):
-        state.settled[state.touched[place]] = state.residual[state.touched[place]] = 0
+        node = state.touched[place]
+        state.mass[node, RESIDUAL] = state.mass[node, SETTLED] = 0
 
 
 @kernel
@@ -128,4 +167,4 @@ def budget_for(flow: Flow, seeds: np.ndarray, base: int) -> int:
     for seed in seeds:
         for other in indices[indptr[seed] : indptr[seed + 1]]:
             two_steps += 8 + min(indptr[other + 1] - indptr[other], 256)
-    return int(base + min(40 * two_steps, 10 * base) + 4 * two_steps)
+    return int(base + base * min(two_steps / 300, 10) + 4 * two_steps)

@@ -43,6 +43,7 @@ class MeasureArrays:
         self.near_values = np.zeros((n, near, 1 if ppr else 2), np.float32)
         self.edge_values = np.zeros((edges, 2 if adjacency.directed and not ppr else 1), np.float32)
         self.table, self.members = np.empty(0), np.empty(0, np.int32)
+        self.words[:, r.ROOT], self.branches = np.arange(n), np.empty((0, 5))
         self._landmarks = [np.empty(0, np.int32)]
 
     def add_tables(self, group: np.ndarray, chosen: np.ndarray, restart: float = 0.0) -> None:
@@ -72,7 +73,7 @@ class MeasureArrays:
         self.near_values[piece.nodes[rows]] = single(values)
 
     def finish(self, extra: dict[str, np.ndarray], facts: dict[str, Any]) -> Part:
-        names = "records", "near_ids", "near_values", "edge_values", "table", "members"
+        names = "records", "near_ids", "near_values", "edge_values", "table", "members", "branches"
         arrays = {name: getattr(self, name) for name in names}
         shape = {"dim": self._dim, "euclidean": self._euclidean}
         layout = r.Layout(arrays, self._adjacency, self._dim, self._euclidean, self._ppr)

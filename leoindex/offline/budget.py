@@ -10,7 +10,7 @@ from leoindex.offline.options import Options
 from leoindex.summary import readable_size
 
 LIBRARIES = 600 * 2**20  # Python, NumPy, numba and PyTorch
-COLORS, FEWEST_COLORS = 2048, 256
+COLORS, FEWEST_COLORS = 1024, 256
 
 
 @dataclass(frozen=True)

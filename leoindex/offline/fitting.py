@@ -81,7 +81,9 @@ def refine_products(start: Embedding, truth: Truth, runner: Runner) -> Embedding
             return own[rows], _shifted(_both_ways(truth, rows), known)
 
         features = -np.vstack([anchors, anchors]) if shared else -anchors
-        regression = _Regression(features, np.full(dim, 0.1 * np.square(features).sum() / dim + 1e-12))
+        regression = _Regression(
+            features, np.full(dim, 0.1 * np.square(features, dtype=float).sum() / dim + 1e-12)
+        )
         return _stacked(
             runner.map("Fitting hitting times", _linear_task, (regression,), _Batches(n, task)), n, dim
         )

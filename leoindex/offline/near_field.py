@@ -17,7 +17,7 @@ from leoindex.offline.pieces import Piece
 from leoindex.offline.runner import Runner, spans
 
 POOL = 1024  # the nodes of least height, among which the embedding suggests candidates
-HINTS = 24
+HINTS = 48
 
 
 def _terrain(
@@ -75,9 +75,12 @@ def add_near_times(
     batches = [green.number[start:stop] for start, stop in spans(green.n, 1024 if green.n > 20_000 else 256)]
     tasks = [(batch, single(layout.x[batch])) for batch in batches]
     shared = sides, green.directed, terrain, pool, arrays.near_ids.shape[1]
+    # A node with an edge whose time is left to the exact solver cannot rank from what it stores.
+    unsure = np.bincount(piece.adjacency.sources(), np.isinf(times).any(axis=1), green.n) > 0
     results = runner.map("Finding near hitting times", _task, shared, tasks)
     for batch, (ids, values, floors) in zip(batches, results, strict=True):
         arrays.add_near(piece, batch, ids, values)
+        floors[unsure[batch]] = 0
         arrays.records[piece.nodes[batch], r.FLOOR : r.FLOOR + 3] = np.where(
             floors < np.inf, single(floors), np.inf
         )

@@ -23,8 +23,8 @@ from leoindex.store.part import Part
 
 LANDMARKS = 384
 BLOCK = 64
-VISITS = 12_000  # the least edge visits for a node's near list
-WHOLE_VECTORS = 5e9  # nodes times edges up to which whole vectors are affordable
+BUDGETS = 4000, 8000, 16_000  # edge visits for the near list of a node with few neighbours
+WHOLE_VECTORS = 1.5e9  # nodes times edges up to which whole vectors are affordable
 
 
 class _Truth(NamedTuple):
@@ -59,37 +59,43 @@ def _landmark_vectors(steps: Steps, restart: float, marks: np.ndarray, runner: R
     return result
 
 
-def _fit_tail(flow: Flow, random: np.random.Generator) -> np.ndarray:
-    """The coefficients with which spreading best predicts the largest entries of a few exact vectors."""
+def _calibrate(flow: Flow, random: np.random.Generator) -> tuple[Flow, int]:
+    """The least budget with which spreading matches the largest entries of some exact vectors, and the
+    coefficients with which it does so best."""
     n = len(flow.source)
-    sources = random.choice(n, min(n, 32), replace=False)
-    exact, state, rows = vectors(flow.pull, flow.restart, 1e-4, sources), Spread.empty(n), []
-    for seed, values in zip(sources[:, None], exact.T, strict=True):
-        count, far = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, VISITS))
-        best = np.argpartition(-values, 32)[:32]
-        best = best[values[best] > LOST]
-        rows.append(terms(flow, state, far, best) / values[best, None])
-        clear(state, count)
-    ratios = np.vstack(rows)
-    least = np.array([flow.restart, flow.restart, 0])  # what the residual brings for certain
-    return np.asarray(least + nnls(ratios[:, 1:], 1 - ratios[:, 0] - ratios[:, 1:] @ least)[0].clip(max=2))
+    sources = random.choice(n, min(n, BLOCK), replace=False)
+    exact, state = vectors(flow.pull, flow.restart, 1e-4, sources), Spread.empty(n)
+    tops = [np.argpartition(-values, 32)[:32] for values in exact.T]
+    tops = [best[exact[best, row] > LOST] for row, best in enumerate(tops)]
+    least = np.array([flow.restart, 0, 0])  # what a node's own residual brings for certain
+    for visits in BUDGETS:
+        parts = []
+        for seed, best in zip(sources[:, None], tops, strict=True):
+            count, far, _ = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, visits))
+            parts.append(terms(flow, state, far, best))
+            clear(state, count)
+        ratios = np.vstack([part / exact[tops[row], row, None] for row, part in enumerate(parts)])
+        tail = least + nnls(ratios[:, 1:], 1 - ratios[:, 0] - ratios[:, 1:] @ least)[0].clip(max=2)
+        if np.quantile(np.abs(ratios @ np.append(1, tail) - 1), 0.9) < 0.03:
+            break
+    return flow._replace(tail=tail), visits
 
 
-def _add_near(arrays: MeasureArrays, piece: Piece, flow: Flow, mass: np.ndarray, runner: Runner) -> None:
+def _add_near(arrays: MeasureArrays, piece: Piece, flow: Flow, visits: int, runner: Runner) -> None:
     n, indptr = piece.adjacency.n, piece.adjacency.indptr
     effort = sweeps_needed(flow.restart, 1e-3) / sweeps_needed(0.15, 1e-3)
     whole = n * indptr[-1] * effort <= WHOLE_VECTORS
     batches = spans(n, BLOCK if whole else 1024)
-    shared = flow, arrays.near_ids.shape[1], None if whole else int(VISITS * min(max(effort, 1), 8))
+    shared = flow, arrays.near_ids.shape[1], None if whole else int(visits * min(max(effort, 1), 8))
     for (start, stop), near in zip(
         batches, runner.map("Finding near PPR", near_ppr, shared, batches), strict=True
     ):
-        rows, total = np.arange(start, stop), mass[start:stop]
+        rows, total = np.arange(start, stop), flow.source[start:stop]
         arrays.add_near(piece, rows, near.ids, (near.values / total[:, None])[:, :, None])
         edges = near.edges / np.repeat(total, np.diff(indptr[start : stop + 1]))
         arrays.edge_values[piece.edges[indptr[start] : indptr[stop]], 0] = edges.clip(max=1)
         arrays.records[piece.nodes[rows], r.SELF] = (near.own / total).clip(max=1)
-        arrays.records[piece.nodes[rows], r.FLOOR] = near.floors / total
+        arrays.records[piece.nodes[rows], r.FLOOR] = near.floors / total * (flow.restart < 1)
 
 
 def _embed(
@@ -105,12 +111,12 @@ def _embed(
     random = np.random.default_rng([options.seed, 2, group])
     runner.observer.begin("Calibrating local PPR")
     mass, popularity = extra["mass"][piece.nodes], extra["popularity"][piece.nodes]
-    outgoing, incoming = Steps.of(adjacency, restart, False), Steps.of(adjacency, restart, True)
-    flow = Flow(outgoing, incoming, mass, popularity, restart, np.zeros(3))
-    flow = flow._replace(tail=_fit_tail(flow, random))
+    flow = Flow.of(adjacency, restart, mass, popularity, np.zeros(3))
+    outgoing, incoming = flow.push, flow.pull
+    flow, visits = _calibrate(flow, random)
     arrays.records[piece.nodes, r.SELF], arrays.records[piece.nodes, r.FLOOR] = restart / mass, 1
     if options.near:
-        _add_near(arrays, piece, flow, mass, runner)
+        _add_near(arrays, piece, flow, visits, runner)
 
     # A landmark that walks cannot both enter and leave tells nothing of one direction.
     useful = (np.diff(outgoing.indptr) > 0) & (np.diff(incoming.indptr) > 0)

@@ -11,7 +11,7 @@ from leoindex.numerics.spectral import low_rank
 from leoindex.offline.runner import Runner, spans
 
 BLOCK = 16  # right-hand sides solved together
-ROUGH = 1e-5  # a residual that is enough for a layout
+ROUGH = 1e-4  # a residual that is enough for landmarks and for a layout
 
 
 def _solve(green: Green, task: tuple[np.ndarray, bool]) -> np.ndarray:
@@ -19,7 +19,7 @@ def _solve(green: Green, task: tuple[np.ndarray, bool]) -> np.ndarray:
 
 
 def _solve_core(core: Core, task: tuple[np.ndarray, bool]) -> np.ndarray:
-    return core.solve(np.ascontiguousarray(task[0]), task[1], ROUGH)
+    return core.solve(task[0], task[1], ROUGH)
 
 
 def _columns(green: Green, unit: float, task: tuple[np.ndarray, bool]) -> np.ndarray:
@@ -33,7 +33,7 @@ def spectral_layout(
     task, weight = (_solve, solver.stationary) if isinstance(solver, Green) else (_solve_core, solver.inflow)
 
     def apply(block: np.ndarray, transpose: bool) -> np.ndarray:
-        tasks = [(block[:, start:stop], transpose) for start, stop in spans(block.shape[1], BLOCK // 2)]
+        tasks = [(block[:, start:stop], transpose) for start, stop in spans(block.shape[1], BLOCK)]
         return np.hstack(list(runner.map("Computing a spectral layout", task, (solver,), tasks)))
 
     return low_rank(apply, weight, rank, not solver.directed, random)
@@ -61,4 +61,6 @@ def core_entries(core: Core, colors: int, random: np.random.Generator, runner: R
     results = runner.map("Probing the core", probe, (core, entries.color, entries.sign, left, right), tasks)
     for (start, stop, transpose), result in zip(tasks, results, strict=True):
         (entries.rows if transpose else entries.columns)[:, start:stop] = result
+    # From the rows: there, cross-talk is a chance of reaching the node times its own entry, so it is bounded.
+    entries.diagonal[:] = entries.sign * entries.rows[np.arange(core.n), entries.color]
     return entries

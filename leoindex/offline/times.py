@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics import records as r
+from leoindex.numerics.branches import find_branches
 from leoindex.numerics.green import Green
 from leoindex.numerics.reach import Finiteness
 from leoindex.numerics.selected import selected_inverse
@@ -91,9 +92,8 @@ def _embed(
     columns = landmark_columns(green, marks, False, unit, runner)
     rows = landmark_columns(green, marks, True, unit, runner) if green.directed else columns
     if method == "walks":
-        heights, walked = walked_heights(piece.adjacency, green, marks, rows * unit, random, runner)
+        heights, walked = walked_heights(piece.adjacency, green, marks, rows, unit, random, runner)
         facts |= walked
-    heights[marks] = np.where(exact, heights[marks], columns[marks, np.arange(len(marks))] * unit)
     scaled = (heights / unit).clip(max=1e15)
     truth, start = (
         _Truth(marks, scaled.astype(np.float32), columns, rows),
@@ -150,4 +150,7 @@ def build_times(
     extra = {"heights": heights}
     if not adjacency.directed:
         extra["volume"] = np.bincount(adjacency.component, adjacency.degree)[adjacency.component]
+        if arrays.near_ids.shape[1]:
+            roots, arrays.branches = find_branches(*adjacency.arrays, adjacency.degree, extra["volume"])
+            arrays.words[:, r.ROOT] = roots
     return arrays.finish(extra, facts)

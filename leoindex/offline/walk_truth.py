@@ -18,7 +18,7 @@ from leoindex.offline.runner import Runner
 
 WALKS = 4096  # the 90th-percentile error of a height is about 1.7 / sqrt(visits)
 TASK = 32
-STEPS_AN_EDGE = 20_000  # the most that one round of walks may cost, however slowly the graph mixes
+STEPS_AN_EDGE = 20_000  # the most that the first round may cost, however slowly the graph mixes
 SOLVES = 64  # for the nodes that walks still miss
 
 
@@ -32,12 +32,13 @@ def walked_heights(
     green: Green,
     marks: np.ndarray,
     rows: np.ndarray,
+    unit: float,
     random: np.random.Generator,
     runner: Runner,
 ) -> tuple[np.ndarray, dict[str, Any]]:
-    """`adjacency` goes by elimination number, and `rows` is G[marks, :] transposed."""
+    """`adjacency` goes by elimination number, and `rows` is G[marks, :] transposed, in units of `unit`."""
     graph, n = Walkable.of(adjacency), adjacency.n
-    budget = max(STEPS_AN_EDGE * len(adjacency.indices), 10**8)
+    limit = max(STEPS_AN_EDGE * len(adjacency.indices), 10**8) // WALKS
     total, visits, steps = np.zeros(n), np.zeros(n), 0
     wanted, began = np.ones(n, bool), time.perf_counter()
     for activity, walks in (
@@ -47,12 +48,12 @@ def walked_heights(
         starts = np.arange(walks) % len(marks)
         seeds = random.integers(2**63, size=walks // TASK).tolist()
         tasks = list(zip(marks[starts].reshape(-1, TASK), seeds, strict=True))
-        for found in runner.map(activity, first_visits, (graph, wanted, budget // walks), tasks):
+        for found in runner.map(activity, first_visits, (graph, wanted, limit), tasks):
             total += found.time * wanted
             visits += found.count
             steps += found.steps
-        total += wanted * (rows @ np.bincount(starts, minlength=len(marks)))
-        wanted = visits < WALKS // 4
+        total += wanted * unit * (rows @ np.bincount(starts, minlength=len(marks)))
+        wanted, limit = visits < WALKS // 4, 2 * steps // WALKS
         if not wanted.any():
             break
     seconds = time.perf_counter() - began

@@ -6,10 +6,26 @@ import numpy as np
 
 from leoindex.numerics import records as r
 from leoindex.numerics.nearest import largest_products
+from leoindex.online.engine import Seeds
 
 # A distance d is the least of d^2 / 2t + t / 2 over all t, and for a fixed t that is an inner product.
 # So Leo's best nodes are among the best for some t; these are tried, as multiples of the typical distance.
 _TANGENTS = 2.0 ** np.arange(-7, 3)
+
+
+def estimates(
+    records: np.ndarray, dim: int, euclidean: bool, seeds: Seeds, ids: np.ndarray, ranking: int
+) -> np.ndarray:
+    """The embedding's values between `ids` and the mean of the seeds' records."""
+    if ranking == r.COMMUTE:
+        away, back = (estimates(records, dim, euclidean, seeds, ids, side) for side in (r.FROM, r.TO))
+        return np.asarray(away + back)
+    columns = np.r_[r.OUT_HEIGHT, r.IN_HEIGHT, r.HEADER : records.shape[1]]
+    ends = seeds.weights[None] @ records[np.ix_(seeds.ids, columns)], records[np.ix_(ids, columns)]
+    source, target = ends if ranking == r.FROM else ends[::-1]
+    x, y = source[:, 2 : 2 + dim], target[:, len(columns) - dim :]
+    between = np.linalg.norm(x - y, axis=1) if euclidean else -(x * y).sum(axis=1)
+    return np.asarray(source[:, 0] + target[:, 1] + between)
 
 
 class Space:

@@ -206,7 +206,7 @@ class Index(Search):
         from leoindex.online.shortcuts import Shortcut
 
         parts, adjacency = self._stored.parts, self._graph._adjacency
-        # Two threads may get here at once. Both must use the engine that is kept, as only its address stays valid.
+        # Two threads may get here at once. Both use the engine that is kept: only its address stays valid.
         engine: Any
         if measure == "ppr":
             engine = IndexedPPREngine(parts["ppr"], adjacency, self._edges, self._restart)

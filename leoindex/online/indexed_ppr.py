@@ -10,7 +10,6 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics import records as r
 from leoindex.numerics.reachability import reaches
 from leoindex.numerics.spreading import Flow
-from leoindex.numerics.sweeps import Steps
 from leoindex.online.engine import Candidates, Found, Request, Seeds, closest
 from leoindex.online.indexed import Edges, IndexedEngine, allowed, overfetched
 from leoindex.online.nearby import Nearby, Spreader
@@ -116,6 +115,5 @@ class IndexedPPREngine(IndexedEngine):
 
     @cached_property
     def _spreader(self) -> Spreader:
-        steps = (Steps.of(self._edges(), self._restart, incoming) for incoming in (False, True))
-        push, pull = steps
-        return Spreader(Flow(push, pull, self._mass, self._arrays["popularity"], self._restart, self._tail))
+        popularity = self._arrays["popularity"]
+        return Spreader(Flow.of(self._edges(), self._restart, self._mass, popularity, self._tail))

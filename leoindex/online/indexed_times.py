@@ -11,7 +11,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics import records as r
 from leoindex.numerics.krylov import Scaled, bicgstab
 from leoindex.numerics.spreading import Flow
-from leoindex.numerics.sweeps import Steps
+from leoindex.online.embedded import estimates
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
 from leoindex.online.indexed import Edges, IndexedEngine, allowed, overfetched
 from leoindex.online.nearby import Spreader
@@ -62,6 +62,8 @@ class IndexedTimesEngine(IndexedEngine):
             return Found(found.ids, found.scores / scale)
         if ranking == r.FROM and self._directed and self._is_transient(seeds) and candidates.among is None:
             return Found(*self._exact().top_k(seeds, k, candidates, request)[:2])
+        if ranking == r.TO and self._is_fed(seeds) and len(seeds.ids) <= SOLVED_SEEDS:
+            return Found(*self._exact().top_k(seeds, k, candidates, request)[:2])
         if not self._share_embedding(seeds) or (ranking == r.TO and self._is_fed(seeds)):
             return self._scan(seeds, candidates.ids(self._n), k, request)
 
@@ -92,25 +94,18 @@ class IndexedTimesEngine(IndexedEngine):
         return bool(words[r.LEAVE] - words[r.ENTER] > 1)
 
     def _shortlist(self, seeds: Seeds, ids: np.ndarray, count: int, ranking: int) -> np.ndarray:
-        """Too many seeds to pair with every candidate: keep the embedding's best, and those near most weight."""
-        pull = np.zeros(self._n)
+        """With too many seeds to pair with every candidate: the embedding at their mean, put right by
+        the values that each stores."""
+        rough = np.zeros(self._n)
+        rough[ids] = estimates(self._records, *self._shape, seeds, ids, ranking)
         for seed, weight in zip(seeds.ids, seeds.weights, strict=True):
             stored = self._stored(np.array([seed]))
             ends = np.full(len(stored), seed), stored
             times = self._lookup(*(ends[::-1] if ranking == r.TO else ends), ranking == r.COMMUTE)[0]
-            pull[stored] += weight * (times.max(initial=0) - times)
-        some = np.unique(
-            np.searchsorted(np.cumsum(seeds.weights), (np.arange(16) + 0.5) / 16), return_counts=True
-        )
-        sample = Seeds(seeds.ids[some[0]], some[1] / 16)
-        request = Request(
-            "commute" if ranking == r.COMMUTE else "hitting", "to" if ranking == r.TO else "from"
-        )
-        rough = self._values(sample, ids, request)
-        best = np.argsort(rough)[:count], np.argsort(-pull[ids])[:count]
-        return np.union1d(
-            ids[np.concatenate(best)], np.intersect1d(ids, self._suggested(seeds, ranking, count))
-        )
+            guesses = estimates(self._records, *self._shape, Seeds.single(seed), stored, ranking)
+            rough[stored] += weight * (times - guesses)
+        rough[self._group != self._group[seeds.ids[0]]] = np.inf
+        return np.sort(ids[np.argsort(rough[ids])[:count]])
 
     def _corrections(self, seed: int, size: int, ranking: int) -> tuple[np.ndarray, np.ndarray]:
         """The nodes around `seed` that it stores no time for, and what to add to their pair values.
@@ -136,7 +131,7 @@ class IndexedTimesEngine(IndexedEngine):
         if ranking == r.TO:
             return nodes, back - times
         heights = self._arrays["heights"]
-        away = np.maximum(back + heights[nodes] - heights[seed], self._records[seed, r.FLOOR + r.FROM])
+        away = np.maximum(back + heights[nodes] - heights[seed], 1)
         return nodes, away - self.pairs(there, nodes, _HITTING) + (back - times) * (ranking == r.COMMUTE)
 
     @cached_property
@@ -146,5 +141,4 @@ class IndexedTimesEngine(IndexedEngine):
     @cached_property
     def _spreader(self) -> Spreader:
         restart, flat = 0.05, np.zeros(self._n)  # a long walk, to find the region that a seed influences
-        push, pull = (Steps.of(self._edges(), restart, incoming) for incoming in (False, True))
-        return Spreader(Flow(push, pull, flat, flat, restart, np.array([restart, restart, 0])))
+        return Spreader(Flow.of(self._edges(), restart, flat, flat, np.array([restart, restart, 0])))

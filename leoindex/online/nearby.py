@@ -49,7 +49,7 @@ class Spreader:
         flow = self._flow if outward else self._flow.reversed()
         # Taken out while in use, so that an interrupted query cannot leave a dirty one behind.
         state = vars(self._local).pop("state", None) or Spread.empty(len(flow.source))
-        count, far = spread(flow, state, seeds.ids, seeds.weights, budget_for(flow, seeds.ids, visits))
+        count, far, _ = spread(flow, state, seeds.ids, seeds.weights, budget_for(flow, seeds.ids, visits))
         yield Nearby(flow, state, count, far)
         clear(state, count)
         self._local.state = state

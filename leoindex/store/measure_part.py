@@ -35,6 +35,7 @@ def check_measure(name: str, part: Part, adjacency: Adjacency) -> None:
         ),
         "table": (np.float64, None),
         "members": (np.int32, None),
+        "branches": (np.float64, (n if near and not (ppr or adjacency.directed) else 0, 5)),
         "landmarks": (np.int32, None),
     }
     by_node = ("mass", "popularity") if ppr else ("heights",) if adjacency.directed else ("heights", "volume")

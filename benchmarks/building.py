@@ -1,0 +1,97 @@
+"""Builds in a process of their own, for their time and peak memory, and how both grow with the graph.
+
+python -m benchmarks.building [NODES]     a preferential-attachment graph of NODES, and one a tenth of it
+"""
+
+from __future__ import annotations
+
+import json
+import random
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import leoindex
+from benchmarks.common import load, table
+from leoindex.summary import FIGURES
+
+
+class Built(NamedTuple):
+    seconds: float  # of the whole build, with its imports, but not reading the graph
+    memory: int  # the peak resident bytes
+    index: leoindex.Index
+
+
+def _graph(name: str) -> leoindex.Graph:
+    if not name.isdigit():
+        return load(name)
+    import igraph
+
+    random.seed(0)
+    return leoindex.Graph.from_igraph(igraph.Graph.Barabasi(int(name), 5))
+
+
+def _child(name: str, folder: str, options: str) -> None:
+    graph, began = _graph(name), time.perf_counter()
+    leoindex.build(graph, folder, factors=(), **json.loads(options))
+    # Not ru_maxrss, which starts from the parent's.
+    peak = next(
+        line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")
+    )
+    print(json.dumps([time.perf_counter() - began, int(peak.split()[1]) * 1024]))
+
+
+def build(name: str, folder: Path, **options: Any) -> Built:
+    code = "import sys; from benchmarks.building import _child; _child(*sys.argv[1:])"
+    command = [sys.executable, "-W", "ignore", "-c", code, name, str(folder), json.dumps(options)]
+    seconds, memory = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
+    return Built(seconds, memory, leoindex.load(folder))
+
+
+def first_answer(index: leoindex.Index) -> float:
+    """The seconds that a new process takes to import, load and answer: the median of five."""
+    code = f"import leoindex; leoindex.load({str(index.path)!r}).ppr({index.nodes[1]!r}, {index.nodes[-1]!r})"
+    return process_seconds("-c", code)
+
+
+def process_seconds(*arguments: str) -> float:
+    times = []
+    for _ in range(5):
+        began = time.perf_counter()
+        subprocess.run([sys.executable, *arguments], check=True, stdout=subprocess.DEVNULL)
+        times.append(time.perf_counter() - began)
+    return sorted(times)[2]
+
+
+def main(nodes: int = 1_000_000) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        build("3000", Path(scratch, "warm"))  # compiles what is not cached
+        builds = [build(str(size), Path(scratch, str(size))) for size in (nodes // 10, nodes)]
+        small, large = builds
+        infos = [built.index.info for built in builds]
+        rows = [
+            ["edges", *(f"{info['graph']['edges']:,}" for info in infos), ""],
+            [
+                "build",
+                *(f"{built.seconds:.0f} s" for built in builds),
+                f"{large.seconds / small.seconds:.1f} (target 15)",
+            ],
+            [
+                "peak memory",
+                *(f"{built.memory / 1e9:.1f} GB" for built in builds),
+                f"{large.memory / small.memory:.1f} (target 10)",
+            ],
+            ["new process, first answer", *(f"{first_answer(built.index):.2f} s" for built in builds), ""],
+        ]
+    rows += [
+        [figure.title, *(f"{info['accuracy'][name]['index']:.3g}" for info in infos), ""]
+        for name, figure in FIGURES.items()
+    ]
+    print(table(["", *(f"{info['graph']['nodes']:,} nodes" for info in infos), "ratio"], rows))
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

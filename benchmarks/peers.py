@@ -1,0 +1,100 @@
+"""What users run today, timed on the same queries, each with its accuracy."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sparse
+from scipy.sparse.linalg import cg
+
+import leoindex
+from benchmarks.common import edge_list, seconds, to_igraph
+from leoindex.evaluation.truth import ExactRows
+
+
+class Timing(NamedTuple):
+    seconds: float
+    accuracy: str
+
+
+def _ranked(rows: ExactRows, scores_of: Callable[[int], np.ndarray], budget: float) -> Timing:
+    """The median time of a full vector and its top 10, over as many sources as fit in `budget` seconds."""
+    times, recalls, sign = [], [], -1 if rows.measure == "ppr" else 1
+    for source, values in zip(rows.sources, rows.values, strict=True):
+        began = time.perf_counter()
+        keys = sign * np.asarray(scores_of(int(rows.nodes[source])), float)
+        keys[rows.nodes[source]] = np.inf
+        top = np.argpartition(keys, 10)[:10]
+        times.append(time.perf_counter() - began)
+        true = np.full(len(keys), np.inf)
+        true[np.delete(rows.nodes, source)] = sign * np.delete(values, source)
+        bar = np.partition(true, 9)[9]
+        recalls.append((true[top] <= bar + 1e-7 * abs(bar)).mean())
+        if sum(times) > budget:
+            break
+    return Timing(float(np.median(times)), f"recall {np.mean(recalls):.3f} ({len(times)} queries)")
+
+
+def _networkit(graph: leoindex.Graph) -> Any:
+    import networkit
+
+    edges = edge_list(graph)[0].astype(np.uint64)
+    edges = edges[edges[:, 0] != edges[:, 1]]
+    peer = networkit.Graph(graph.n_nodes)
+    peer.addEdges((edges[:, 0].copy(), edges[:, 1].copy()))
+    return peer
+
+
+def ppr_peers(graph: leoindex.Graph, rows: ExactRows) -> dict[str, Timing]:
+    import networkit
+    import networkx
+    from sknetwork.ranking import PageRank
+
+    matrix, n = sparse.csr_matrix(graph._adjacency.matrix(), copy=True), graph.n_nodes
+    in_igraph, in_networkx = to_igraph(graph), networkx.from_scipy_sparse_array(matrix)
+    in_networkit = _networkit(graph)
+
+    def dense(pairs: Any) -> np.ndarray:
+        scores = np.zeros(n)
+        nodes, values = zip(*pairs, strict=True)
+        scores[list(nodes)] = values
+        return scores
+
+    lazy_restart = 0.15 / (2 - 0.15)  # NetworKit's walk is lazy
+    peers: dict[str, Callable[[int], np.ndarray]] = {
+        "igraph": lambda node: in_igraph.personalized_pagerank(reset_vertices=node),
+        "scikit-network, 50 iterations": lambda node: PageRank(n_iter=50).fit_predict(matrix, {node: 1}),
+        "NetworKit push, ε = 1e-6": lambda node: dense(
+            networkit.scd.ApproximatePageRank(in_networkit, lazy_restart, 1e-6).run([node])
+        ),
+        "NetworkX": lambda node: dense(
+            networkx.pagerank(in_networkx, personalization={node: 1}, tol=1e-6 / n, max_iter=500).items()
+        ),
+    }
+    return {name: _ranked(rows, peer, 8 if name == "igraph" else 3) for name, peer in peers.items()}
+
+
+def scipy_hitting(graph: leoindex.Graph, rows: ExactRows) -> Timing:
+    """Times to a node, by Jacobi-preconditioned conjugate gradients on the Laplacian."""
+    degree = graph._adjacency.degree
+    laplacian = (sparse.diags_array(degree) - graph._adjacency.matrix()).tocsr()
+
+    def column(node: int) -> np.ndarray:
+        rhs = degree.copy()
+        rhs[node] -= degree.sum()
+        solution = cg(laplacian, rhs, rtol=1e-8, M=sparse.diags_array(1 / degree))[0]
+        return np.asarray(solution - solution[node])
+
+    return _ranked(rows, column, 4)
+
+
+def networkit_commute(graph: leoindex.Graph) -> tuple[Callable[[int, int], float], float]:
+    """Its lookup, which returns the square root of the commute time, and its build time."""
+    import networkit
+
+    peer = _networkit(graph)
+    distances = networkit.distance.CommuteTimeDistance(peer, 0.3)
+    return distances.distance, seconds(distances.runApproximation)

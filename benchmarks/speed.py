@@ -1,0 +1,173 @@
+"""Build time and query latency beside the peers, with the accuracy next to every time.
+
+python -m benchmarks.speed [GRAPH ...]
+"""
+
+from __future__ import annotations
+
+import sys
+import tempfile
+import time
+from collections import deque
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import leoindex
+from benchmarks import peers
+from benchmarks.building import build, first_answer, process_seconds
+from benchmarks.common import seconds, table
+from leoindex.evaluation.accuracy import exact_rows, measure
+from leoindex.offline.options import Options
+from leoindex.offline.runner import Runner
+
+Row = tuple[str, str, str, str]  # what, time, against, accuracy
+PAIRS = 200_000
+
+
+def duration(time: float) -> str:
+    unit, scale = next(unit for unit in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if time >= unit[1])
+    return f"{time / (scale or 1e-9):.3g} {unit}"
+
+
+def best_of_three(function: Callable[[], object]) -> float:
+    return min(seconds(function) for _ in range(3))
+
+
+def one_by_one(lookup: Callable[[Any, Any], float], sources: list[Any], targets: list[Any]) -> float:
+    return best_of_three(lambda: deque(map(lookup, sources, targets), 0)) / len(sources)
+
+
+def latencies(query: Callable[[Any], object], sources: list[Any]) -> tuple[float, float]:
+    """The median and the 99th percentile."""
+    times = []
+    for source in sources:
+        began = time.perf_counter()
+        query(source)
+        times.append(time.perf_counter() - began)
+    return float(np.median(times)), float(np.quantile(times, 0.99))
+
+
+def two_threads(function: Callable[[], object]) -> float:
+    """The throughput of two threads over that of one."""
+    with ThreadPoolExecutor(2) as pool:
+        both = best_of_three(lambda: list(pool.map(lambda _: [function() for _ in range(3)], range(2))))
+    return 6 * best_of_three(function) / both
+
+
+def networkit_lookup(index: leoindex.Index) -> tuple[float, Row]:
+    """Measured on one graph, as its build takes long; its lookup does not depend on the size."""
+    lookup, built = peers.networkit_commute(index._graph)
+    ids = np.random.default_rng(0).integers(len(index.nodes), size=(2, PAIRS))
+    time = one_by_one(lookup, *ids.tolist())
+    u, v = ids[:, ids[0] != ids[1]][:, :50].tolist()
+    exact = index.pairs(index._labels.take(u), index._labels.take(v), measure="commute", method="exact")
+    error = np.quantile(np.abs(np.square(list(map(lookup, u, v))) / exact - 1), 0.9)
+    return time, (
+        "NetworKit commute lookup",
+        duration(time),
+        f"its build took {built:.1f} s",
+        f"p90 error {error:.2g}",
+    )
+
+
+def pair_rows(index: leoindex.Index, figures: dict[str, float], lookup: float) -> Iterator[Row]:
+    u, v = np.array(index.nodes)[np.random.default_rng(0).integers(len(index.nodes), size=(2, PAIRS))]
+    for name in ("hitting", "commute", "ppr"):
+        accuracy = (
+            f"median factor {figures['ppr_factor']:.2f}"
+            if name == "ppr"
+            else f"p90 error {figures[f'{name}_error']:.2g}"
+        )
+        time = one_by_one(getattr(index, name), u.tolist(), v.tolist())
+        yield f"`{name}`, one pair", duration(time), f"{time / lookup:.2f} of NetworKit's time", accuracy
+        time = best_of_three(partial(index.pairs, u, v, measure=name)) / PAIRS
+        yield f"`pairs`, {name}, a pair", duration(time), f"{lookup / time:.1f}× NetworKit", accuracy
+    gain = two_threads(partial(index.pairs, np.tile(u, 5), np.tile(v, 5), measure="hitting"))
+    yield "`pairs` on two threads", "", f"{gain:.2f}× one thread", ""
+
+
+def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float) -> Iterator[Row]:
+    random, base = np.random.default_rng(1), 0.0
+    for name, direction in (("ppr", "from"), ("hitting", "from"), ("hitting", "to"), ("commute", "from")):
+        sources = index._labels.take(random.integers(len(index.nodes), size=5000))
+        query = partial(index.top_k, measure=name, direction=direction)
+        query(sources[0], 200)
+        median, tail = latencies(query, sources)
+        title, base = f"{name} {direction}" if name == "hitting" else name, base or median
+        against = f"{igraph / median:,.0f}× igraph" if name == "ppr" else f"{median / base:.1f} of PPR's time"
+        recall = f"recall {figures[title.replace(' ', '_') + '_recall']:.3f}"
+        yield f"top-10, {title}", duration(median), f"{against}; p99 {tail / median:.1f}× the median", recall
+        yield f"top-200, {title}", duration(latencies(partial(query, k=200), sources[:30])[0]), "", ""
+    batch = partial(
+        index.top_k_batch, np.array(index._labels.take(random.integers(len(index.nodes), size=20_000)))
+    )
+    yield "`top_k_batch`, PPR, a source", duration(best_of_three(batch) / 20_000), "", ""
+    yield "`top_k_batch` on two threads", "", f"{two_threads(batch):.2f}× one thread", ""
+
+
+def main(names: list[str]) -> None:
+    lookup = 0.0
+    with tempfile.TemporaryDirectory() as scratch:
+        build("3000", Path(scratch, "warm"))  # compiles what is not cached
+        for name in names or ["ca-CondMat", "com-dblp"]:
+            built = build(name, Path(scratch, name))
+            index = built.index
+            truths = list(exact_rows(index, 96, 1, Runner(Options().threads)))
+            figures = {
+                key: value["index"] for key, value in measure(index, truths).items() if key != "samples"
+            }
+            others = {
+                f"PPR top-10, {peer}": time
+                for peer, time in peers.ppr_peers(index._graph, truths[-1]).items()
+            }
+            others["hitting top-10 to a node, SciPy CG"] = peers.scipy_hitting(index._graph, truths[0])
+            igraph = others["PPR top-10, igraph"].seconds
+            rows = [(title, duration(peer.seconds), "", peer.accuracy) for title, peer in others.items()]
+            if not lookup:
+                lookup, row = networkit_lookup(index)
+                rows.append(row)
+            rows += [*pair_rows(index, figures, lookup), *ranking_rows(index, figures, igraph)]
+            stages = ", ".join(f"{stage} {time:.1f} s" for stage, time in index.info["seconds"].items())
+            rows.append(
+                (
+                    "the whole build",
+                    duration(built.seconds),
+                    f"{built.seconds / igraph:,.0f} igraph queries",
+                    stages,
+                )
+            )
+            rows.append(("its peak memory", f"{built.memory / 1e9:.2f} GB", "", ""))
+            rows.append(("new process, first answer", duration(first_answer(index)), "", ""))
+            if name == "ca-CondMat":
+                rows += paper_model_rows(name, Path(scratch, "leo"))
+            print(table([name, "time", "against", "accuracy"], rows), end="\n\n", flush=True)
+    helped = process_seconds("-c", "from serve.cli import main; main()", "--help")
+    print(f"`leoindex --help`: {duration(helped)}")
+
+
+def paper_model_rows(name: str, folder: Path) -> Iterator[Row]:
+    built = build(name, folder, model="leo", truth="walks", dim=10, near=0)
+    index, walks = built.index, built.index._stored.parts["times"].facts
+    speed = f"{walks['walk_steps'] / walks['walk_seconds'] / 1e6:.0f} million walk steps a second"
+    error = f"p90 error {index.info['accuracy']['hitting_error']['index']:.2g}"
+    yield "build of plain Leo from walks", duration(built.seconds), speed, error
+    sources, agreement = index.nodes[::100], []
+    for source in sources:
+        scan = np.delete(index.scores(source, measure="hitting"), index.nodes.index(source))
+        agreement.append((index.top_k(source, measure="hitting").scores <= np.sort(scan)[9]).mean())
+    median = latencies(partial(index.top_k, measure="hitting"), sources)[0]
+    yield (
+        "its top-10, through FAISS",
+        duration(median),
+        "",
+        f"{np.mean(agreement):.1%} agree with a full scan",
+    )
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])

@@ -1,0 +1,140 @@
+"""A build's options, the paths that large graphs take, and what it says of itself."""
+
+import numpy as np
+import pytest
+
+import leoindex
+from leoindex.evaluation.accuracy import evaluate
+from tests.index_graphs import build, graph_of, recall, truth_of, weights_of
+
+
+def error(index, name, measure):
+    truth = truth_of(name, measure)
+    u, v = np.random.default_rng(0).integers(len(truth), size=(2, 5000))
+    u, v = u[u != v], v[u != v]
+    return np.quantile(np.abs(index.pairs(u, v, measure=measure) / truth[u, v] - 1), 0.9)
+
+
+def mean_recall(index, name, measure, direction):
+    truth = truth_of(name, measure) if direction == "from" else truth_of(name, measure).T
+    tops = index.top_k_batch(range(0, len(truth), 7), measure=measure, direction=direction)
+    return np.mean(
+        [recall(top, truth[7 * at], [7 * at], 10, measure == "ppr") for at, top in enumerate(tops)]
+    )
+
+
+@pytest.mark.parametrize("name", ["social", "directed"])
+@pytest.mark.parametrize(("model", "limit"), [("leo-sq", 0.06), ("leo", 0.08), ("orion", 1.5)])
+def test_each_model_from_walks_alone(tmp_path, name, model, limit):
+    index = build(graph_of(name), tmp_path, model=model, truth="walks", dim=10, near=0)
+    assert index.info["truth"]["method"] == "walks"
+    assert error(index, name, "hitting") < limit
+    agreement = []
+    for measure, direction in [("hitting", "from"), ("hitting", "to"), ("commute", "from"), ("ppr", "from")]:
+        for source in range(0, 700, 28):
+            scan = index.scores(source, measure=measure, direction=direction)
+            top = index.top_k(source, measure=measure, direction=direction)
+            agreement.append(recall(top, scan, [source], 10, measure == "ppr"))
+    assert np.mean(agreement) >= 0.99
+
+
+@pytest.mark.parametrize("name", ["social", "directed"])
+def test_a_core_too_large_to_invert_and_local_ppr(tmp_path, monkeypatch, name):
+    inverted = error(build(graph_of(name), tmp_path), name, "hitting")
+    monkeypatch.setattr("leoindex.numerics.green.DENSE_LIMIT", 20)
+    monkeypatch.setattr("leoindex.offline.budget.COLORS", 96)
+    monkeypatch.setattr("leoindex.offline.budget.FEWEST_COLORS", 64)
+    monkeypatch.setattr("leoindex.offline.ppr.WHOLE_VECTORS", 0)
+    index = build(graph_of(name), tmp_path)
+    assert "probes" in index.info["truth"]["reason"]
+    assert error(index, name, "hitting") < inverted + 0.5 / np.sqrt(96)  # cross-talk falls with the probes
+    for ranking in [("hitting", "from"), ("hitting", "to"), ("commute", "from"), ("ppr", "from")]:
+        assert mean_recall(index, name, *ranking) >= 0.95
+    top = index.top_k(9, measure="commute", method="exact")
+    assert recall(top, truth_of(name, "commute")[9], [9], 10, False) == 1
+
+
+@pytest.mark.parametrize("truth", ["solve", "walks"])
+def test_the_seed_decides_the_index_and_the_threads_do_not(tmp_path, truth):
+    def scores(**options):
+        index = build(graph_of("social"), tmp_path, truth=truth, **options)
+        return np.concatenate([index.scores(5, measure=measure) for measure in ("commute", "ppr")])
+
+    first = scores(threads=1)
+    assert scores(threads=3) == pytest.approx(first, rel=1e-5)
+    assert scores(threads=1, seed=1) != pytest.approx(first, rel=1e-5)
+
+
+def test_the_stored_figures_are_true(tmp_path):
+    with pytest.warns(leoindex.LeoIndexWarning, match="poor.*hitting time to, recall"):
+        index = leoindex.build(graph_of("social"), tmp_path, near=0, dim=4, factors=())
+    for figures in (index.info["accuracy"], evaluate(index, samples=300)):
+        assert figures["hitting_error"]["index"] == pytest.approx(error(index, "social", "hitting"), rel=0.25)
+        true = mean_recall(index, "social", "hitting", "to")
+        assert figures["hitting_to_recall"]["index"] == pytest.approx(true, abs=0.1)
+        degree = weights_of("social").sum(axis=0)
+        baseline = np.abs(degree.sum() / degree / (truth_of("social", "hitting") + np.eye(700)) - 1)
+        assert figures["hitting_error"]["degree_only"] == pytest.approx(np.quantile(baseline, 0.9), rel=0.25)
+
+
+def test_mostly_infinite_times_are_pointed_out(tmp_path):
+    graph = leoindex.Graph.from_edges([(0, 1), (1, 0), *((1, leaf) for leaf in range(2, 9))], directed=True)
+    with pytest.warns(
+        leoindex.LeoIndexWarning, match="infinite.*--largest-component.*--undirected.*truncated"
+    ):
+        leoindex.build(graph, tmp_path, factors=())
+    assert list(leoindex.build(graph, tmp_path, largest_component=True, factors=()).nodes) == [0, 1]
+
+
+def test_a_measure_that_was_not_built_is_exact_and_says_how_to_build_it(tmp_path):
+    index = build(graph_of("social"), tmp_path, measures=["ppr"], restart=0.5)
+    assert index.hitting(3, 600) == pytest.approx(truth_of("social", "hitting")[3, 600], rel=1e-6)
+    assert index.top_k(3).scores == pytest.approx(
+        index.top_k(3, method="exact", restart=0.5).scores, rel=1e-2
+    )
+    with pytest.raises(ValueError, match="--measures"):
+        index.hitting(3, 600, method="index")
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"dim": 0}, {"near": 1}, {"near": 800}, {"landmarks": 8}, {"restart": 1}, {"restart": 0.01}],
+    ids=str,
+)
+def test_the_ends_of_each_range(tmp_path, options):
+    index = build(graph_of("social"), tmp_path, **options)
+    assert error(index, "social", "hitting") < 0.06
+    exact = index.top_k(3, method="exact")
+    assert index.top_k(3).scores == pytest.approx(exact.scores, rel=0.03)
+
+
+def test_times_too_long_for_single_precision(tmp_path):
+    """A chain that drifts back: the time from 0 to j grows as 1.5 ** j, to 1e123."""
+    edges = [edge for node in range(699) for edge in ((node, node + 1, 2), (node + 1, node, 3))]
+    index = build(leoindex.Graph.from_edges(edges, directed=True), tmp_path)
+    steps = 6 * 1.5 ** np.arange(699) - 5
+    ends = [1, 20, 100, 690]
+    assert index.pairs(0, ends, measure="hitting") == pytest.approx(
+        [steps[:end].sum() for end in ends], rel=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"restart": 0}, r"restart.*\(0, 1\]"),
+        ({"restart": 1.5}, r"restart.*\(0, 1\]"),
+        ({"restart": float("nan")}, r"restart.*\(0, 1\]"),
+        ({"model": "loe"}, "did you mean 'leo'"),
+        ({"measures": []}, "measures is empty"),
+        ({"factors": ["tang"]}, "'tong'"),
+        ({"near": -1}, "near"),
+        ({"memory": "lots"}, "500M"),
+        ({"memory": "20M"}, r"needs about \d+ MB"),
+        ({"directed": True}, "when you make the Graph"),
+    ],
+)
+def test_a_bad_option_is_named_and_nothing_is_written(tmp_path, options, message):
+    with pytest.raises(leoindex.LeoIndexError, match=message):
+        leoindex.build(graph_of("tree"), tmp_path / "index", **options)
+    assert not (tmp_path / "index").exists()
