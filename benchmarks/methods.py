@@ -24,7 +24,8 @@ SOURCES = 20
 
 def mean_seconds(query: Callable[[Any], object], arguments: Sequence[Any], most: float = 1.5) -> float:
     """The mean time of a query over the arguments, or over as many as `most` seconds allow, once warm."""
-    query(arguments[-1])
+    for _ in range(2):  # the first call opens the engine, and the second loads its short path
+        query(arguments[-1])
     began, done = time.perf_counter(), 0
     for argument in arguments:
         query(argument)
@@ -52,6 +53,8 @@ class _Trial:
         self.sources, self.targets = (
             index._labels.take(rng.integers(0, len(index.nodes), 2000)) for _ in range(2)
         )
+        for label in (*self.sources, *self.targets):
+            index._labels.id(label)  # a label's first use is slower, and would count against the first method
         self.truths = [
             (source, self.top("exact", source), self.values("exact", source, self.targets[:SOURCES]))
             for source in self.sources[-SOURCES:]
