@@ -83,5 +83,5 @@ def test_a_probed_directed_core_while_a_worker_is_killed(tmp_path, cluster, monk
 
 def test_walks_while_a_worker_is_killed(tmp_path, cluster):
     saboteur = Saboteur(cluster, "Walking from the landmarks")
-    info = compare(tmp_path, cluster, random_graph(False), saboteur, truth="walks", model="leo")
+    info = compare(tmp_path, cluster, random_graph(False), saboteur, truth="walks")
     assert info["truth"]["method"] == "walks" and len(cluster.workers) == 1
