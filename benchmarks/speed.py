@@ -1,11 +1,11 @@
 """Build time and query latency beside the peers, with the accuracy next to every time.
 
-python -m benchmarks.speed [GRAPH ...]
+python -m benchmarks.speed [GRAPH ...] [--plot FILE.png]
 """
 
 from __future__ import annotations
 
-import sys
+import argparse
 import tempfile
 import time
 from collections import deque
@@ -21,6 +21,7 @@ import leoindex
 from benchmarks import peers
 from benchmarks.building import build, first_answer, process_seconds
 from benchmarks.common import seconds, table
+from benchmarks.plot import plot_latencies
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
@@ -110,7 +111,7 @@ def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float
     yield "`top_k_batch` on two threads", "", f"{two_threads(batch):.2f}× one thread", ""
 
 
-def main(names: list[str]) -> None:
+def main(names: list[str], plot: str | None) -> None:
     lookup = 0.0
     with tempfile.TemporaryDirectory() as scratch:
         build("3000", Path(scratch, "warm"))  # compiles what is not cached
@@ -146,6 +147,14 @@ def main(names: list[str]) -> None:
             if name == "ca-CondMat":
                 rows += paper_model_rows(name, Path(scratch, "leo"))
             print(table([name, "time", "against", "accuracy"], rows), end="\n\n", flush=True)
+        if plot:
+            prefix, sources = "PPR top-10, ", index.nodes[:: 1 + len(index.nodes) // 5000]
+            times = {
+                title.removeprefix(prefix): peer.seconds for title, peer in others.items() if prefix in title
+            }
+            times["leoindex, exact"] = latencies(partial(index.top_k, method="exact"), sources[::250])[0]
+            times["leoindex, from the index"] = latencies(index.top_k, sources)[0]
+            plot_latencies(times, f"Top 10 by personalized PageRank on {name}", duration, plot)
     helped = process_seconds("-c", "from serve.cli import main; main()", "--help")
     print(f"`leoindex --help`: {duration(helped)}")
 
@@ -170,4 +179,7 @@ def paper_model_rows(name: str, folder: Path) -> Iterator[Row]:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="GRAPH")
+    parser.add_argument("--plot", help="also plot the last graph's PPR latencies")
+    main(**vars(parser.parse_args()))

@@ -53,7 +53,7 @@ def main(folder: str = "artifacts/demo") -> None:
     for node in nodes:
         index.hitting(source, node)
     print(
-        f"\nOne indexed hitting time took {(time.perf_counter() - began) / len(nodes) * 1e6:.1f} microseconds."
+        f"\nAn indexed hitting time took {(time.perf_counter() - began) / len(nodes) * 1e6:.1f} microseconds."
     )
     print(f"Next, try: .venv/bin/leoindex top {folder} {source} --exclude-neighbors")
 

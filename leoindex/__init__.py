@@ -9,7 +9,9 @@ if TYPE_CHECKING:
     from leoindex.building import build
     from leoindex.graph.graph import Graph
     from leoindex.graph.readers import read_graph
+    from leoindex.linking import train_links
     from leoindex.online.index import Index, load
+    from leoindex.online.links import predict_links
     from leoindex.online.pagerank import pagerank
     from leoindex.online.ranking import Ranking
     from leoindex.online.search import Search
@@ -27,7 +29,9 @@ _HOMES = {
     "build": "leoindex.building",
     "load": "leoindex.online.index",
     "pagerank": "leoindex.online.pagerank",
+    "predict_links": "leoindex.online.links",
     "read_graph": "leoindex.graph.readers",
+    "train_links": "leoindex.linking",
 }
 
 __all__ = [
@@ -41,7 +45,9 @@ __all__ = [
     "build",
     "load",
     "pagerank",
+    "predict_links",
     "read_graph",
+    "train_links",
 ]
 
 

@@ -38,3 +38,7 @@ class TooLargeError(LeoIndexError, MemoryError):
 
 class ConvergenceError(LeoIndexError, RuntimeError):
     """A solver that did not reach its tolerance."""
+
+
+class ClusterError(LeoIndexError, RuntimeError):
+    """A cluster that cannot be reached, or cannot do the work."""

@@ -51,3 +51,11 @@ def vector_kernel(function: F) -> F:
 def inline_kernel(function: F) -> F:
     """A small step of other kernels, inlined so that passing arrays to it costs nothing."""
     return _compile(function, forceinline=True)
+
+
+def borrowing_kernel(function: F) -> F:
+    """A kernel that allocates nothing and returns no array, and so counts no references.
+
+    The counts are atomic: for a hot function with many array arguments, they cost more than its work.
+    """
+    return _compile(function, forceinline=True, _nrt=False)

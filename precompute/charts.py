@@ -105,7 +105,7 @@ def _short(number: float) -> str:
 
 
 def estimates(axes: Axes, comparison: Comparison) -> None:
-    _against(axes, comparison.pairs.exact, comparison.pairs.index, "no error")
+    _against(axes, comparison.pairs.exact, comparison.pairs.indexed, "no error")
     axes.set(title=comparison.title, xlabel="exact", ylabel="index")
 
 

@@ -59,7 +59,7 @@ def test_alias_tables_give_each_edge_its_share():
 def test_censored_walks_are_unbiased():
     graph = Walkable.of(graph_of("directed")._adjacency)
     found = first_visits(graph, np.ones(700, bool), 10**6, (np.full(1500, 9), 1))
-    ratios = np.delete(found.time / found.count.clip(1) / hitting_of("directed")[9].clip(1), 9)
+    ratios = np.delete(found.time / found.arrivals.clip(1) / hitting_of("directed")[9].clip(1), 9)
     assert np.median(ratios) == pytest.approx(1, abs=0.01)
     assert np.quantile(np.abs(ratios - 1), 0.9) < 0.08
 

@@ -20,7 +20,7 @@ PAIRS = 200_000
 
 class Pairs(NamedTuple):
     exact: np.ndarray
-    index: np.ndarray
+    indexed: np.ndarray
     baseline: np.ndarray
 
 

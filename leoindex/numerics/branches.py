@@ -25,10 +25,10 @@ def find_branches(
             links[node] += indices[edge] != node
     parent, heaviest, size = np.full(n, -1), np.full(n, -1), np.ones(n, np.int64)
     mass, rows = degree.copy(), np.zeros((n, 5))
-    peeled = [node for node in range(n) if links[node] == 1]
+    peeled = [np.int64(node) for node in range(n) if links[node] == 1]
     place = 0
     while place < len(peeled):
-        node = peeled[place]
+        node = int(peeled[place])
         place += 1
         for edge in range(indptr[node], indptr[node + 1]):
             above = np.int64(indices[edge])
@@ -45,7 +45,8 @@ def find_branches(
                     peeled.append(above)
     root = np.arange(n).astype(np.int32)
     rows[:, HEAD], rows[:, ABOVE] = root, -1
-    for node in peeled[::-1]:
+    for place in range(len(peeled) - 1, -1, -1):
+        node = int(peeled[place])
         above = parent[node]
         if above >= 0:
             root[node] = root[above]

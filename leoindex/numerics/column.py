@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.jit import kernel, vector_kernel
+from leoindex.jit import borrowing_kernel
 from leoindex.numerics.green import Factor
 from leoindex.numerics.heap import heap_pop, heap_push
 from leoindex.numerics.probing import Entries, sketched
@@ -34,7 +34,7 @@ class Column(NamedTuple):
         return cls(np.empty(n), known, np.zeros(n), reached, np.empty(rank), state, np.empty(n), stack)
 
 
-@kernel
+@borrowing_kernel
 def open_column(factor: Factor, entries: Entries, column: Column, node: int) -> None:
     indptr, indices, _, backward, pivot = factor
     _, _, load, reached, low_rank, state, keys, items = column
@@ -62,7 +62,7 @@ def open_column(factor: Factor, entries: Entries, column: Column, node: int) -> 
     state[NODE], state[REACHED], state[INSIDE], state[ASKED] = node, count, inside, 0
 
 
-@vector_kernel
+@borrowing_kernel
 def fill(factor: Factor, entries: Entries, by_column: np.ndarray, column: Column, wanted: np.ndarray) -> None:
     """Make `column.value` hold the `wanted` entries. `by_column` is the dense inverse transposed."""
     indptr, indices, onward, _, pivot = factor

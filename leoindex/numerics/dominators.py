@@ -53,7 +53,7 @@ def post_dominators(indptr: np.ndarray, indices: np.ndarray, order: np.ndarray, 
     while changed:
         changed = False
         for node in order[1:]:
-            common = -1
+            common = np.int64(-1)
             for edge in range(indptr[node], indptr[node + 1]):
                 other = np.int64(indices[edge])
                 if dominator[other] < 0:

@@ -50,9 +50,9 @@ def _backward(indptr: np.ndarray, indices: np.ndarray, shares: np.ndarray, block
                 block[node, c] += share * block[other, c]
 
 
-def dense_limit(memory: int) -> int:
-    """The largest core whose inverse leaves half of `memory` free."""
-    return max(1, min(DENSE_LIMIT, int((memory / 16) ** 0.5)))
+def dense_limit(memory: int, directed: bool) -> int:
+    """The largest core whose inverse leaves half of `memory` free. Without symmetry it takes longer."""
+    return max(1, min(DENSE_LIMIT * 2 // 3 if directed else DENSE_LIMIT, int((memory / 16) ** 0.5)))
 
 
 def _pivots(links: Links) -> tuple[np.ndarray, np.ndarray]:
@@ -76,7 +76,7 @@ class Green:
     """Solves with G. Nodes go by elimination number throughout: `order[number]` is the node."""
 
     def __init__(self, adjacency: Adjacency, memory: int) -> None:
-        limit = dense_limit(memory)
+        limit = dense_limit(memory, adjacency.directed)
         elimination = eliminate(adjacency, limit, int(adjacency.reverse.degree.argmax()))
         self.stationary = _stationary(adjacency, elimination, limit)
         if self.stationary[elimination.factor.n :].max() < 1e-3 * self.stationary.max():

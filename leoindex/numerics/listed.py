@@ -94,8 +94,8 @@ def listed_top(
                 )
                 if key < np.inf:
                     count = _offer(ids, scores, count, other, key, excluded)
-    floor = np.float64(r.floats(layout)[node, r.FLOOR + ranking])
-    floor = _key(layout, r.FROM, floor, floor)
+    bound = np.float64(r.floats(layout)[node, r.FLOOR + ranking])
+    floor = _key(layout, r.FROM, bound, bound)
     if floor < np.inf and (count < len(ids) or scores[count - 1] > floor + 2e-7 * abs(floor)):
         return -1
     if count and scores[count - 1] >= r.LARGEST and words[node, r.GROUP] >= 0:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.jit import kernel
+from leoindex.jit import borrowing_kernel, kernel
 from leoindex.numerics.column import REACHED, Column, fill, open_column
 from leoindex.numerics.green import Factor
 from leoindex.numerics.heap import heap_pop, heap_push
@@ -49,7 +49,7 @@ class _Found(NamedTuple):
     items: np.ndarray
 
 
-@kernel
+@borrowing_kernel
 def _add(
     sides: tuple[Side, Side],
     columns: tuple[Column, Column],
@@ -135,7 +135,7 @@ def _search(
     ids = np.full((len(nodes), width), -1, np.int32)
     times, floors = np.zeros((len(nodes), width, 2)), np.zeros((len(nodes), 3))
     for row in range(len(nodes)):
-        node = np.int64(nodes[row])
+        node = nodes[row]
         for side in range(2 if directed else 1):
             open_column(sides[side].factor, sides[side].entries, columns[side], node)
         factor, entries, by_column = sides[0]
@@ -162,7 +162,10 @@ def _search(
                 wanted -= adjacent[best] != node
                 expanded += 1
                 start = terrain.indptr[best]
-                stop = min(terrain.indptr[best + 1], start + FANOUT + 2 * width // expanded)
+                stop = min(
+                    terrain.indptr[best + 1],
+                    start + FANOUT + (width if kind == TO else width // 4) // expanded,
+                )
                 count = _add(
                     sides, columns, directed, terrain, found, count, node, terrain.ranked[kind, start:stop]
                 )

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.jit import inline_kernel, kernel
+from leoindex.jit import borrowing_kernel, kernel
 from leoindex.numerics.core import Core
 from leoindex.numerics.krylov import Scaled
 
@@ -46,7 +46,7 @@ class Entries(NamedTuple):
         )
 
 
-@inline_kernel
+@borrowing_kernel
 def sketched(entries: Entries, i: int, j: int) -> float:
     """C[i, j] less its low-rank part."""
     mine, theirs = entries.color[j], entries.color[i]
@@ -67,7 +67,7 @@ def sketched(entries: Entries, i: int, j: int) -> float:
     return float(by_column if abs(by_column) < 1.1 * abs(by_row) else by_row)
 
 
-@inline_kernel
+@borrowing_kernel
 def entry(entries: Entries, i: int, j: int) -> float:
     if len(entries.dense):
         return float(entries.dense[i, j])

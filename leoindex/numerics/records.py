@@ -41,8 +41,10 @@ LARGEST = 1e38  # a time that single precision cannot hold is left to the exact 
     BRANCHED, RECORDS, NEAR_IDS, NEAR_VALUES, INDPTR, INDICES, EDGE_VALUES, TABLE, MEMBERS, BRANCHES, SLOTS,
 ) = range(24)  # fmt: skip
 
+_intrinsic: Any = intrinsic  # its type hints count the context as an argument of the call
 
-@intrinsic
+
+@_intrinsic
 def _pointer(context: Any, address: Any, kind: Any) -> Any:
     pointer = types.CPointer(kind.dtype)
 
@@ -52,7 +54,7 @@ def _pointer(context: Any, address: Any, kind: Any) -> Any:
     return pointer(types.int64, kind), generate
 
 
-@intrinsic
+@_intrinsic
 def _prefetch(context: Any, address: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         word = ir.IntType(32)
@@ -132,7 +134,7 @@ def branches(layout: np.ndarray) -> np.ndarray:
 
 
 @inline_kernel
-def filter_bits(node: int) -> tuple[int, int]:
+def filter_bits(node: int) -> tuple[np.int64, np.int64]:
     """The word of a record's filter that stands for `node`, and the bits within it."""
     mixed = (np.int64(node) * 0x9E3779B1) & 0xFFFFFFFF
     mixed = ((mixed ^ (mixed >> 15)) * 0x5BD1E995) & 0xFFFFFFFF

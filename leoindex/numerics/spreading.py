@@ -78,7 +78,7 @@ def spread(
     """
     indptr, indices, values = flow.push
     mass, touched = state
-    count, work = len(seeds), 0
+    count, work = len(seeds), np.int64(0)
     for place in range(count):
         touched[place], mass[seeds[place], RESIDUAL] = seeds[place], max(weights[place], TOUCHED)
     threshold = np.float32(weights.max() / 8)

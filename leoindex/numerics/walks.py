@@ -30,10 +30,10 @@ class Walkable(NamedTuple):
 
 
 class Visits(NamedTuple):
-    """Summed over walks. With the cutoff as censoring, time / count estimates the mean hitting time."""
+    """Summed over walks. With the cutoff as censoring, time / arrivals estimates the mean hitting time."""
 
     time: np.ndarray  # the steps to each node's first visit, or to the cutoff if there was none
-    count: np.ndarray  # the walks that visited it
+    arrivals: np.ndarray  # the walks that visited it
     steps: int
 
 

@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
-from leoindex.errors import InputError
-from leoindex.offline.crew import ATTEMPTS, GONE, POLL, ClusterError, Crew
+from leoindex.errors import ClusterError, InputError
+from leoindex.offline.crew import ATTEMPTS, GONE, POLL, Crew
 from leoindex.offline.runner import Observer, Runner
 from leoindex.offline.shipping import pack
 

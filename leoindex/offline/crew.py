@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from leoindex.errors import LeoIndexError
+from leoindex.errors import ClusterError
 from leoindex.offline import shipping
 from leoindex.offline.runner import Observer
 
@@ -28,10 +28,6 @@ POLL = 0.25  # seconds between two looks at who is there
 PATIENCE = 300.0  # seconds to wait while no worker is running
 ATTEMPTS = 5  # at one task or one delivery, before the work itself is blamed for the workers' deaths
 GONE = OSError, KeyError, CancelledError  # how Dask refuses a request that names a worker that has just died
-
-
-class ClusterError(LeoIndexError, RuntimeError):
-    """A cluster that cannot be reached, or cannot do the work."""
 
 
 def _entry() -> Callable[..., Any]:

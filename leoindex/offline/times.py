@@ -141,7 +141,7 @@ def build_times(
         heights[nodes] = values
         reports.append(report)
     _mark_gaps(arrays, finite, whole)
-    facts = (
+    facts: dict[str, Any] = (
         reports[0]
         if reports
         else {"truth": "solve", "reason": "every closed component is small enough for a table"}

@@ -50,7 +50,7 @@ def walked_heights(
         tasks = list(zip(marks[starts].reshape(-1, TASK), seeds, strict=True))
         for found in runner.map(activity, first_visits, (graph, wanted, limit), tasks):
             total += found.time * wanted
-            visits += found.count
+            visits += found.arrivals
             steps += found.steps
         total += wanted * unit * (rows @ np.bincount(starts, minlength=len(marks)))
         wanted, limit = visits < WALKS // 4, 2 * steps // WALKS

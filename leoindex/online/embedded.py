@@ -36,6 +36,7 @@ class Space:
         self.nodes = np.flatnonzero(records.view(np.int32)[:, r.GROUP] == group)
         source, target = np.arange(r.HEADER, r.HEADER + dim), np.arange(-dim, 0) + records.shape[1]
         both = ranking == r.COMMUTE
+        self._own: np.ndarray
         self._own, other = (target, source) if ranking == r.TO else (source, target)
         if both and records.shape[1] > r.HEADER + dim:
             self._own, other, both = np.r_[source, target], np.r_[target, source], False

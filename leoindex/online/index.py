@@ -58,6 +58,7 @@ class Index(Search):
         self._hitting: Callable[[int, int, int], float] = _not_ready
         self._commute = self._ppr = self._hitting
         self._times_at = self._ppr_at = 0
+        self._fujiwara: Callable[[int, int], float] | None = None
         self._shortcuts: dict[tuple[str, str], Shortcut] = {}
 
     def __repr__(self) -> str:
@@ -111,6 +112,11 @@ class Index(Search):
                 value = self._ppr(self._ppr_at, self._labels.id(u), self._labels.id(v))
             if value >= 0.0:
                 return value
+        elif tol is None and restart is None and method == "fujiwara" and self._fujiwara:
+            try:
+                return self._fujiwara(self._known[u], self._known[v])
+            except (KeyError, TypeError):
+                return self._fujiwara(self._labels.id(u), self._labels.id(v))
         return super().ppr(u, v, method=method, restart=restart, tol=tol)
 
     def top_k(
@@ -192,7 +198,9 @@ class Index(Search):
         if method == "fujiwara":
             from leoindex.online.fujiwara import FujiwaraEngine
 
-            return FujiwaraEngine(self._stored.parts[method], self._edges())
+            engine = FujiwaraEngine(self._stored.parts[method], self._edges())
+            self._fujiwara = engine.pair
+            return engine
         if method != "index":
             return super()._make_engine(method, measure)
         if measure in ("commute", "resistance"):

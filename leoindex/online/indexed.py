@@ -45,8 +45,7 @@ class IndexedEngine(Engine):
         self, sources: np.ndarray, targets: np.ndarray, both_ways: bool = False
     ) -> tuple[np.ndarray, bool]:
         values = np.empty(len(sources))
-        ends = (np.require(ids, np.int64, "CW") for ids in (sources, targets))
-        return values, lookup.many(self.address, both_ways, *ends, values)
+        return values, lookup.many(self.address, both_ways, _plain(sources), _plain(targets), values)
 
     def _mean(
         self,
@@ -69,7 +68,7 @@ class IndexedEngine(Engine):
         if len(seeds.ids) > 1 or candidates.among is not None:
             return None
         ids, scores = np.empty(k, np.int64), np.empty(k)
-        excluded = np.require(candidates.excluded, np.int64, "CW")
+        excluded = _plain(candidates.excluded)
         count = listed_top(self.address, int(seeds.ids[0]), ranking, False, excluded, ids, scores)
         return Found(ids[:count], scores[:count]) if count >= 0 else None
 
@@ -94,6 +93,11 @@ class IndexedEngine(Engine):
 
     def _scan(self, seeds: Seeds, ids: np.ndarray, k: int, request: Request) -> Found:
         return closest(ids, self._values(seeds, ids, request), k, request.descending)
+
+
+def _plain(ids: np.ndarray) -> np.ndarray:
+    """In the one array type that the kernels are compiled for."""
+    return np.require(ids, np.int64, ["C", "W"])
 
 
 def allowed(ids: np.ndarray, candidates: Candidates) -> np.ndarray:

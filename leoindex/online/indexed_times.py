@@ -100,8 +100,9 @@ class IndexedTimesEngine(IndexedEngine):
         rough[ids] = estimates(self._records, *self._shape, seeds, ids, ranking)
         for seed, weight in zip(seeds.ids, seeds.weights, strict=True):
             stored = self._stored(np.array([seed]))
-            ends = np.full(len(stored), seed), stored
-            times = self._lookup(*(ends[::-1] if ranking == r.TO else ends), ranking == r.COMMUTE)[0]
+            here = np.full(len(stored), seed)
+            sources, targets = (stored, here) if ranking == r.TO else (here, stored)
+            times = self._lookup(sources, targets, ranking == r.COMMUTE)[0]
             guesses = estimates(self._records, *self._shape, Seeds.single(seed), stored, ranking)
             rough[stored] += weight * (times - guesses)
         rough[self._group != self._group[seeds.ids[0]]] = np.inf

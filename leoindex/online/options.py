@@ -27,8 +27,8 @@ METHODS = {
 # The methods that answer from a build, and how to get each.
 BUILT = {
     "index": "call leoindex.build(graph, path) with this measure among its `measures` (--measures)",
-    "tong": 'call leoindex.build(graph, path, factors=("tong",)) (--factors tong)',
-    "fujiwara": 'call leoindex.build(graph, path, factors=("fujiwara",)) (--factors fujiwara)',
+    "tong": 'run `precompute factors INDEX --factors tong`, or build with factors=("tong",)',
+    "fujiwara": 'run `precompute factors INDEX --factors fujiwara`, or build with factors=("fujiwara",)',
 }
 
 

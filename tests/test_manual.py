@@ -1,0 +1,42 @@
+"""The README's code and the demo run, and the manual keeps up with the public names."""
+
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+
+import leoindex
+
+ROOT = Path(__file__).resolve().parents[1]
+
+
+def test_the_readme_prints_what_it_says(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    code = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / "README.md").read_text(), re.DOTALL))
+    result = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(code, {}, "README", None, 0))
+    assert result.attempted >= 5 and result.failed == 0
+
+
+def test_the_demo_is_close_to_exact(tmp_path, capsys):
+    runpy.run_path(str(ROOT / "examples/demo.py"))["main"](str(tmp_path / "demo"))
+    rows = re.findall(r"^\w+-\d+ +([\d.]+) +([\d.]+)$", capsys.readouterr().out, re.MULTILINE)
+    assert len(rows) == 9
+    assert [float(row[0]) for row in rows] == pytest.approx([float(row[1]) for row in rows], rel=0.02)
+
+
+def test_every_public_name_is_documented():
+    page = (ROOT / "docs/api.md").read_text()
+    for name in leoindex.__all__:
+        assert getattr(leoindex, name).__doc__ and f"`{name}" in page
+    for kind in (leoindex.Graph, leoindex.Index, leoindex.Ranking):
+        assert [name for name in dir(kind) if not name.startswith("_") and name not in page] == []
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))], ids=lambda page: page.name
+)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
