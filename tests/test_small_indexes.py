@@ -23,6 +23,7 @@ def test_a_path(index_of):
     assert index.commute("a", "d") == pytest.approx(18)
     assert index.pairs("b", "a", measure="truncated_hitting", horizon=3) == pytest.approx([2])
     assert index.top_k("a", 100).nodes == ["b", "c", "d"]
+    assert index.top_k("a", exclude_neighbors=True).nodes == ["c", "d"]
 
 
 def test_weights_and_loops(index_of):

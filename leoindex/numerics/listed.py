@@ -72,7 +72,7 @@ def listed_top(
         one_way = ranking == r.TO and layout[r.DIRECTED]  # then the neighbours meant are not the stored ones
         start, stop = r.edge_span(layout, node)
         targets, values = r.edge_targets(layout), r.edge_values(layout)
-        for edge in range(stop if new_only and not one_way else start, stop):
+        for edge in range(stop if new_only and not one_way else start, min(stop, len(values))):
             other = targets[edge]
             if (
                 0 <= other < n

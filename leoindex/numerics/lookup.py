@@ -45,7 +45,7 @@ def stored(address: int, node: int, other: int, side: int) -> float:
     layout = r.open_layout(address)
     if side < layout[r.EDGE_SIDES]:
         slot = edge_slot(layout, node, other)
-        if slot >= 0:
+        if 0 <= slot < layout[r.VALUED]:
             return float(np.float64(r.edge_values(layout)[slot, side]))
     slot = near_slot(layout, node, other)
     return float(np.float64(r.near_values(layout)[node, slot, side])) if slot >= 0 else -1.0

@@ -37,9 +37,10 @@ UNGROUPED = -1
 LARGEST = 1e38  # a time that single precision cannot hold is left to the exact solver
 
 (
-    N, WIDTH, DIM, TARGET, EUCLIDEAN, IS_PPR, DIRECTED, NEAR, SIDES, EDGES, EDGE_SIDES, CELLS, TABLED,
-    BRANCHED, RECORDS, NEAR_IDS, NEAR_VALUES, INDPTR, INDICES, EDGE_VALUES, TABLE, MEMBERS, BRANCHES, SLOTS,
-) = range(24)  # fmt: skip
+    N, WIDTH, DIM, TARGET, EUCLIDEAN, IS_PPR, DIRECTED, NEAR, SIDES, VALUED, EDGE_SIDES, EDGES,
+    CELLS, TABLED, BRANCHED,
+    RECORDS, NEAR_IDS, NEAR_VALUES, INDPTR, INDICES, EDGE_VALUES, TABLE, MEMBERS, BRANCHES, SLOTS,
+) = range(25)  # fmt: skip
 
 _intrinsic: Any = intrinsic  # its type hints count the context as an argument of the call
 
@@ -103,7 +104,7 @@ def near_values(layout: np.ndarray) -> np.ndarray:
 
 @inline_kernel
 def edge_span(layout: np.ndarray, node: int) -> tuple[int, int]:
-    """A node's edges that have stored values. Never out of range, even if the arrays are damaged."""
+    """A node's edges. Never out of range, even if the arrays are damaged."""
     indptr = carray(_pointer(layout[INDPTR], np.int64), layout[N] + 1)
     return max(indptr[node], 0), min(indptr[node + 1], layout[EDGES])
 
@@ -115,7 +116,7 @@ def edge_targets(layout: np.ndarray) -> np.ndarray:
 
 @inline_kernel
 def edge_values(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[EDGE_VALUES], np.float32), (layout[EDGES], layout[EDGE_SIDES]))
+    return carray(_pointer(layout[EDGE_VALUES], np.float32), (layout[VALUED], layout[EDGE_SIDES]))
 
 
 @inline_kernel
@@ -152,6 +153,13 @@ class Layout:
         lists = arrays["table"], arrays["members"], arrays["branches"]
         self._held = records, arrays["near_ids"], values, adjacency.indptr, adjacency.indices, edges, *lists
         form = dim, records.shape[1] - dim, euclidean, ppr, adjacency.directed
-        sizes = *records.shape, *form, *values.shape[1:], *edges.shape, *map(len, lists)
+        sizes = (
+            *records.shape,
+            *form,
+            *values.shape[1:],
+            *edges.shape,
+            len(adjacency.indices),
+            *map(len, lists),
+        )
         self._slots = np.array([*sizes, *(array.ctypes.data for array in self._held)], np.int64)
         self.address: int = self._slots.ctypes.data
