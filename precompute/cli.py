@@ -2,12 +2,14 @@
 
 import os
 import re
-from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Annotated, Any
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Argument, Option
 
 import leoindex
+from precompute.links import evaluate_links, train_links
+from precompute.options import Embedding, Factoring, IndexFolder, Running, number
 from serve.options import FactsFormat
 from serve.output import Format, write_facts
 from serve.reading import Reading, components, graph_facts, understood
@@ -17,49 +19,6 @@ if TYPE_CHECKING:
     from leoindex import Index
 
 app = make_app("Build an index of a graph, for the leoindex command and library to query.")
-
-IndexFolder = Annotated[str, Argument(metavar="INDEX", help="The index's folder.")]
-
-
-def _count(meaning: str) -> Any:
-    return Option(metavar="N", help=meaning)
-
-
-@dataclass(frozen=True)
-class Embedding:
-    measures: Annotated[
-        str | None, Option(metavar="LIST", help="Some of hitting,commute,ppr.  [default: all]")
-    ] = None
-    model: Annotated[
-        str | None, Option(metavar="leo-sq|leo|orion", help="The embedding.  [default: leo-sq]")
-    ] = None
-    truth: Annotated[
-        str | None, Option(metavar="auto|walks|solve", help="How landmarks are measured.  [default: auto]")
-    ] = None
-    dim: Annotated[int | None, _count("Coordinates a node.  [default: 32]")] = None
-    landmarks: Annotated[
-        int | None, _count("Nodes that the embedding is fitted against.  [default: as needed]")
-    ] = None
-    near: Annotated[int | None, _count("Accurate values stored a node; 0 for none.  [default: 56]")] = None
-    restart: Annotated[
-        float | None, Option(metavar="P", help="PPR's chance of a restart at each step.  [default: 0.15]")
-    ] = None
-    seed: Annotated[int | None, _count("The random seed.  [default: 0]")] = None
-
-
-@dataclass(frozen=True)
-class Factoring:
-    tong_block: Annotated[int | None, _count("tong: nodes a block.")] = None
-    tong_rank: Annotated[int | None, _count("tong: the rank kept of the edges between blocks.")] = None
-
-
-@dataclass(frozen=True)
-class Running:
-    threads: Annotated[int | None, _count("Threads to use.  [default: every core]")] = None
-    memory: Annotated[
-        str | None, Option(metavar="SIZE", help="The memory budget, such as 8G.  [default: the machine's]")
-    ] = None
-    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="A Dask scheduler to work on.")] = None
 
 
 @command(app)
@@ -121,8 +80,8 @@ def factors(
 def evaluate(
     index: IndexFolder,
     *,
-    samples: Annotated[int, _count("Random nodes to solve exactly.")] = 200,
-    seed: Annotated[int, _count("The random seed.")] = 1,
+    samples: Annotated[int, number("Random nodes to solve exactly.")] = 200,
+    seed: Annotated[int, number("The random seed.")] = 1,
     report: Annotated[
         str | None, Option(metavar="FILE.html", help="Also write a page of charts to this file.")
     ] = None,
@@ -165,8 +124,9 @@ def _summarize(index: "Index", path: str, form: Format) -> None:
     write_facts([("index", path), *describe(index.info)], index.info, form)
 
 
+command(app)(train_links)
+command(app)(evaluate_links)
+
+
 def main() -> None:
     run(app, "precompute")
-
-
-import precompute.links  # noqa: E402, F401  (last: it adds commands that use the options above)

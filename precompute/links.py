@@ -5,16 +5,15 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from precompute.cli import Embedding, IndexFolder, Running, app
+from precompute.options import Embedding, IndexFolder, Running
 from serve.options import FactsFormat
 from serve.output import Format, write_facts, write_json, write_rows
 from serve.reading import Reading, understood
-from serve.shell import command, note
+from serve.shell import note
 
 COLUMNS = ("predictor", "method", "recall_at_10", "recall_error", "auc", "top_pairs")
 
 
-@command(app)
 def train_links(
     index: IndexFolder,
     *,
@@ -35,7 +34,6 @@ def train_links(
     write_facts([("index", index), ("links", trained.info["links"])], trained.info, form)
 
 
-@command(app)
 def evaluate_links(
     graph: Annotated[str, Argument(metavar="GRAPH", help="A graph file, or - for standard input.")],
     *,
