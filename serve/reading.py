@@ -2,12 +2,13 @@
 
 import dataclasses
 import os
+import warnings
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
 import leoindex
-from leoindex.errors import InputError, MissingFileError
+from leoindex.errors import InputError, LeoIndexWarning, MissingFileError
 from serve.shell import note
 
 if TYPE_CHECKING:
@@ -60,11 +61,16 @@ class Reading:
         options.pop("largest_component", None)
         if "input_format" in options:
             options["format"] = options.pop("input_format")
-        graph = leoindex.read_graph(path, **options)
+        with warnings.catch_warnings(record=True, action="always", category=LeoIndexWarning) as caught:
+            graph = leoindex.read_graph(path, **options)
+        doubts = [str(warning.message) for warning in caught or []]
+        for doubt in doubts:
+            note(f"warning: {doubt}")
         if self.largest_component:
             graph = graph._largest_component()
         for line in graph._notes:
-            note(line)
+            if line not in doubts:
+                note(line)
         return graph
 
 

@@ -230,3 +230,11 @@ def test_ctrl_c_is_quiet_and_does_not_wait_for_a_kernel():
 def interruptible():
     """A test run in the background inherits an ignored SIGINT."""
     signal.signal(signal.SIGINT, signal.SIG_DFL)
+
+
+def test_a_doubtful_reading_is_printed_once(tmp_path):
+    (tmp_path / "prices.csv").write_text("a,b,$5\nb,c,$7\n")
+    lines = CliRunner().invoke(app, ["info", "prices.csv"], catch_exceptions=False).stderr.splitlines()
+    (doubt,) = (line for line in lines if "not numeric" in line)
+    assert doubt.startswith("warning: ")
+    assert any(line.startswith("undirected") for line in lines)
