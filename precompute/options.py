@@ -21,7 +21,7 @@ class Embedding:
         str | None, Option(metavar="leo-sq|leo|orion", help="The embedding.  [default: leo-sq]")
     ] = None
     truth: Annotated[
-        str | None, Option(metavar="auto|walks|solve", help="How landmarks are measured.  [default: auto]")
+        str | None, Option(metavar="auto|walks|solve", help="How heights are found.  [default: auto]")
     ] = None
     dim: Annotated[int | None, number("Coordinates a node.  [default: 32]")] = None
     landmarks: Annotated[
