@@ -79,7 +79,12 @@ def _is_closed(flow: Flow, nodes: np.ndarray, skip: np.ndarray, node: int) -> bo
 
 
 @kernel
-def _by_spreading(flow: Flow, state: Spread, base: int, start: int, near: NearPpr) -> None:
+def _by_spreading(
+    flow: Flow, state: Spread, base: int, start: int, hubs: np.ndarray, at_hubs: np.ndarray, near: NearPpr
+) -> None:
+    hub_slot = np.full(len(flow.source), -1, np.int32)
+    for slot, hub in enumerate(hubs):
+        hub_slot[hub] = slot
     skip = np.full(len(flow.source), -1, np.int32)
     width, offset = near.ids.shape[1], flow.push.indptr[start]
     for row in range(len(near.own)):
@@ -90,8 +95,13 @@ def _by_spreading(flow: Flow, state: Spread, base: int, start: int, near: NearPp
         notable = min(count, max(notable, 8 * width + len(neighbors)))
         rough = rough_estimates(flow, state, notable, far)
         shortlist = state.touched[_largest(state.touched[:notable], rough, skip, node, 3 * width // 2 + 1)]
-        nodes = np.concatenate((seed, neighbors.astype(np.int64), shortlist.astype(np.int64)))
-        values = estimates(flow, state, far, nodes)
+        shortlist = shortlist[hub_slot[shortlist] < 0]
+        nodes = np.concatenate((seed, neighbors.astype(np.int64), shortlist.astype(np.int64), hubs))
+        values, ordinary = np.zeros(len(nodes)), np.flatnonzero(hub_slot[nodes] < 0)
+        values[ordinary] = estimates(flow, state, far, nodes[ordinary])
+        for place, other in enumerate(nodes):
+            if hub_slot[other] >= 0 and at_hubs[row, hub_slot[other]] > LOST:
+                values[place] = at_hubs[row, hub_slot[other]]
         clear(state, count)
         near.own[row] = values[0]
         for place in range(len(neighbors)):
@@ -118,9 +128,16 @@ def _from_vectors(flow: Flow, rows: np.ndarray, start: int, near: NearPpr) -> No
             near.floors[row] = 0
 
 
-def near_ppr(flow: Flow, width: int, budget: int | None, span: tuple[int, int]) -> NearPpr:
-    """Within `budget` edge visits a node or, if that is None, from whole vectors."""
-    start, stop = span
+def near_ppr(
+    flow: Flow, width: int, budget: int | None, hubs: np.ndarray, task: tuple[int, np.ndarray]
+) -> NearPpr:
+    """Within `budget` edge visits a node or, if that is None, from whole vectors.
+
+    The task is the first node, and each node's exact values at `hubs`. Much of a hub's value arrives from
+    afar, which spreading can only estimate.
+    """
+    start, at_hubs = task
+    stop = start + len(at_hubs)
     count, edges = stop - start, flow.push.indptr[stop] - flow.push.indptr[start]
     ids = np.full((count, width), -1, np.int32)
     near = NearPpr(np.zeros(count), np.zeros(edges), ids, np.zeros((count, width)), np.zeros(count))
@@ -128,5 +145,5 @@ def near_ppr(flow: Flow, width: int, budget: int | None, span: tuple[int, int]) 
         rows = vectors(flow.pull, flow.restart, 1e-3, np.arange(start, stop))
         _from_vectors(flow, np.ascontiguousarray(rows.T), start, near)
     else:
-        _by_spreading(flow, Spread.empty(len(flow.source)), budget, start, near)
+        _by_spreading(flow, Spread.empty(len(flow.source)), budget, start, hubs, at_hubs, near)
     return near

@@ -68,28 +68,36 @@ def _distance_task(anchors: np.ndarray, heights: bool, task: tuple[np.ndarray, S
 
 
 def refine_products(start: Embedding, truth: Truth, runner: Runner) -> Embedding:
-    """leo-sq for hitting time: moves the coordinates of a spectral layout, and trusts its heights."""
+    """leo-sq for hitting time: moves the coordinates of a spectral layout.
+
+    The modes that the layout leaves out add nearly the same to all far pairs, and to all those of one node.
+    So the heights get a common shift, and each node one of its own.
+    """
     n, dim = start.x.shape
     marks, shared = truth.landmarks, start.x is start.y
+    among = truth.sample(marks, True)
+    guesses = start.out_height[marks, None] + start.in_height[marks] - start.x[marks] @ start.y[marks].T
+    in_height = start.in_height + np.median((among.values - guesses)[among.weights > 0])
 
-    def refine(own: np.ndarray, anchors: np.ndarray, outward: bool) -> np.ndarray:
+    def refine(own: np.ndarray, anchors: np.ndarray, outward: bool) -> tuple[np.ndarray, np.ndarray]:
         def task(rows: np.ndarray) -> tuple[np.ndarray, Sample]:
-            away, back = start.in_height[marks], start.in_height[rows, None]
-            if not shared:
-                return own[rows], _shifted(truth.sample(rows, outward), away if outward else back)
-            known = np.hstack(np.broadcast_arrays(away, back))
-            return own[rows], _shifted(_both_ways(truth, rows), known)
+            away = start.out_height[rows, None] + in_height[marks]
+            back = start.out_height[marks] + in_height[rows, None]
+            origin = np.column_stack([np.zeros(len(rows)), own[rows]])
+            if shared:
+                return origin, _shifted(_both_ways(truth, rows), np.hstack([away, back]))
+            return origin, _shifted(truth.sample(rows, outward), away if outward else back)
 
-        features = -np.vstack([anchors, anchors]) if shared else -anchors
-        regression = _Regression(
-            features, np.full(dim, 0.1 * np.square(features, dtype=float).sum() / dim + 1e-12)
-        )
-        return _stacked(
-            runner.map("Fitting hitting times", _linear_task, (regression,), _Batches(n, task)), n, dim
-        )
+        features = np.tile(np.column_stack([np.ones(len(marks)), -anchors]), (1 + shared, 1))
+        pull = 0.1 * np.square(features[:, 1:]).sum() / max(dim, 1) + 1e-12
+        regression = _Regression(features, np.concatenate([[1.0], np.full(dim, pull)]))
+        results = runner.map("Fitting hitting times", _linear_task, (regression,), _Batches(n, task))
+        fitted = _stacked(results, n, 1 + dim)
+        return fitted[:, 0], fitted[:, 1:]
 
-    x = refine(start.x, start.y[marks], True)
-    return start._replace(x=x, y=x if shared else refine(start.y, x[marks], False))
+    out_shift, x = refine(start.x, start.y[marks], True)
+    in_shift, y = (out_shift, x) if shared else refine(start.y, x[marks], False)
+    return Embedding(start.out_height + out_shift, in_height + in_shift, x, y)
 
 
 def fit_products(

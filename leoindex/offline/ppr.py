@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,7 @@ from leoindex.offline.runner import Runner, spans
 from leoindex.store.part import Part
 
 LANDMARKS = 384
+HUBS = 128
 BLOCK = 64
 BUDGETS = 4000, 8000, 16_000  # edge visits for the near list of a node with few neighbours
 WHOLE_VECTORS = 1.5e9  # nodes times edges up to which whole vectors are affordable
@@ -50,16 +52,18 @@ class _Truth(NamedTuple):
         return observed(-np.log(np.maximum(values, smallest)), reached.astype(np.float32), rows, marks, 0.35)
 
 
-def _landmark_vectors(steps: Steps, restart: float, marks: np.ndarray, runner: Runner) -> np.ndarray:
+def _vectors(
+    activity: str, steps: Steps, restart: float, error: float, marks: np.ndarray, runner: Runner
+) -> np.ndarray:
     result, blocks = np.empty((len(steps.indptr) - 1, len(marks)), np.float32), spans(len(marks), BLOCK)
     tasks = [marks[start:stop] for start, stop in blocks]
-    solved = runner.map("Computing the landmarks' PPR", vectors, (steps, restart, 0.01), tasks)
+    solved = runner.map(activity, vectors, (steps, restart, error), tasks)
     for (start, stop), block in zip(blocks, solved, strict=True):
         result[:, start:stop] = block
     return result
 
 
-def _calibrate(flow: Flow, random: np.random.Generator) -> tuple[Flow, int]:
+def _calibrate(flow: Flow, hubs: np.ndarray, random: np.random.Generator) -> tuple[Flow, int]:
     """The least budget with which spreading matches the largest entries of some exact vectors, and the
     coefficients with which it does so best."""
     n = len(flow.source)
@@ -76,20 +80,24 @@ def _calibrate(flow: Flow, random: np.random.Generator) -> tuple[Flow, int]:
             clear(state, count)
         ratios = np.vstack([part / exact[tops[row], row, None] for row, part in enumerate(parts)])
         tail = least + nnls(ratios[:, 1:], 1 - ratios[:, 0] - ratios[:, 1:] @ least)[0].clip(max=2)
-        if np.quantile(np.abs(ratios @ np.append(1, tail) - 1), 0.9) < 0.03:
+        errors = np.abs(ratios @ np.append(1, tail) - 1) * ~np.isin(np.concatenate(tops), hubs)
+        if np.quantile(errors, 0.9) < 0.02:
             break
     return flow._replace(tail=tail), visits
 
 
-def _add_near(arrays: MeasureArrays, piece: Piece, flow: Flow, visits: int, runner: Runner) -> None:
+def _add_near(
+    arrays: MeasureArrays, piece: Piece, flow: Flow, visits: int, hubs: np.ndarray, runner: Runner
+) -> None:
     n, indptr = piece.adjacency.n, piece.adjacency.indptr
     effort = sweeps_needed(flow.restart, 1e-3) / sweeps_needed(0.15, 1e-3)
     whole = n * indptr[-1] * effort <= WHOLE_VECTORS
     batches = spans(n, BLOCK if whole else 1024)
-    shared = flow, arrays.near_ids.shape[1], None if whole else int(visits * min(max(effort, 1), 8))
-    for (start, stop), near in zip(
-        batches, runner.map("Finding near PPR", near_ppr, shared, batches), strict=True
-    ):
+    hubs, budget = (hubs[:0], None) if whole else (hubs, int(visits * min(max(effort, 1), 8)))
+    at_hubs = _vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
+    tasks = [(start, at_hubs[start:stop]) for start, stop in batches]
+    results = runner.map("Finding near PPR", near_ppr, (flow, arrays.near_ids.shape[1], budget, hubs), tasks)
+    for (start, stop), near in zip(batches, results, strict=True):
         rows, total = np.arange(start, stop), flow.source[start:stop]
         arrays.add_near(piece, rows, near.ids, (near.values / total[:, None])[:, :, None])
         edges = near.edges / np.repeat(total, np.diff(indptr[start : stop + 1]))
@@ -113,17 +121,21 @@ def _embed(
     mass, popularity = extra["mass"][piece.nodes], extra["popularity"][piece.nodes]
     flow = Flow.of(adjacency, restart, mass, popularity, np.zeros(3))
     outgoing, incoming = flow.push, flow.pull
-    flow, visits = _calibrate(flow, random)
+    hubs = np.argsort(-popularity, kind="stable")[: min(HUBS, adjacency.n // 16)]
+    flow, visits = _calibrate(flow, hubs, random)
     arrays.records[piece.nodes, r.SELF], arrays.records[piece.nodes, r.FLOOR] = restart / mass, 1
     if options.near:
-        _add_near(arrays, piece, flow, visits, runner)
+        _add_near(arrays, piece, flow, visits, hubs, runner)
 
     # A landmark that walks cannot both enter and leave tells nothing of one direction.
     useful = (np.diff(outgoing.indptr) > 0) & (np.diff(incoming.indptr) > 0)
     marks = np.argsort(random.random(adjacency.n) - useful)[: options.landmarks or LANDMARKS]
     marks = random.permutation(marks)
-    columns = _landmark_vectors(outgoing, restart, marks, runner)
-    rows = _landmark_vectors(incoming, restart, marks, runner) if adjacency.directed else None
+    solve = partial(
+        _vectors, "Computing the landmarks' PPR", restart=restart, error=0.01, marks=marks, runner=runner
+    )
+    columns = solve(outgoing)
+    rows = solve(incoming) if adjacency.directed else None
     degree = (adjacency.degree / adjacency.degree.max()).clip(1e-30).astype(np.float32)
     truth = _Truth(marks, columns, rows, mass.astype(np.float32), degree, adjacency.strong_component)
     embedding = fit_products(truth, -np.log(popularity.clip(1e-30)), options.dim, random, runner)

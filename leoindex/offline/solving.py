@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from leoindex.numerics.core import Core
@@ -14,6 +16,18 @@ BLOCK = 16  # right-hand sides solved together
 ROUGH = 1e-4  # a residual that is enough for landmarks and for a layout
 
 
+class Columns(NamedTuple):
+    """Columns of G are `offsets` + `middle`: a weakly joined part can add a huge constant to each."""
+
+    offsets: np.ndarray
+    middle: np.ndarray
+
+
+def typical(rows: np.ndarray) -> np.ndarray:
+    """The median of about a thousand rows."""
+    return np.asarray(np.median(rows[:: 1 + len(rows) // 1000], axis=0))
+
+
 def _solve(green: Green, task: tuple[np.ndarray, bool]) -> np.ndarray:
     return green.solve(*task, ROUGH)
 
@@ -22,8 +36,10 @@ def _solve_core(core: Core, task: tuple[np.ndarray, bool]) -> np.ndarray:
     return core.solve(task[0], task[1], ROUGH)
 
 
-def _columns(green: Green, unit: float, task: tuple[np.ndarray, bool]) -> np.ndarray:
-    return np.clip(green.columns(*task, ROUGH) / unit, -1e15, 1e15).astype(np.float32)
+def _columns(green: Green, unit: float, task: tuple[np.ndarray, bool]) -> Columns:
+    columns = green.columns(*task, ROUGH) / unit
+    middle = typical(columns)
+    return Columns(np.clip(columns - middle, -1e15, 1e15).astype(np.float32), middle)
 
 
 def spectral_layout(
@@ -41,13 +57,14 @@ def spectral_layout(
 
 def landmark_columns(
     green: Green, marks: np.ndarray, transpose: bool, unit: float, runner: Runner
-) -> np.ndarray:
-    """G[:, marks] / unit, or the same of G transposed, in single precision."""
-    columns, blocks = np.empty((green.n, len(marks)), np.float32), spans(len(marks), BLOCK)
+) -> Columns:
+    """G[:, marks] / unit, or the same of G transposed."""
+    columns = Columns(np.empty((green.n, len(marks)), np.float32), np.empty(len(marks)))
+    blocks = spans(len(marks), BLOCK)
     tasks = [(marks[start:stop], transpose) for start, stop in blocks]
     results = runner.map("Solving for the landmarks", _columns, (green, unit), tasks)
     for (start, stop), result in zip(blocks, results, strict=True):
-        columns[:, start:stop] = result
+        columns.offsets[:, start:stop], columns.middle[start:stop] = result
     return columns
 
 

@@ -21,7 +21,7 @@ from leoindex.offline.near_field import add_near_times
 from leoindex.offline.options import Options
 from leoindex.offline.pieces import Piece, pieces, tabled_nodes
 from leoindex.offline.runner import Runner
-from leoindex.offline.solving import core_entries, landmark_columns, spectral_layout
+from leoindex.offline.solving import Columns, core_entries, landmark_columns, spectral_layout, typical
 from leoindex.offline.walk_truth import expected_steps, walked_heights
 from leoindex.store.part import Part
 
@@ -31,14 +31,14 @@ LANDMARKS = 96
 class _Truth(NamedTuple):
     landmarks: np.ndarray
     heights: np.ndarray
-    columns: np.ndarray  # G[:, landmarks]
-    rows: np.ndarray  # G[landmarks, :] transposed
+    columns: Columns  # G[:, landmarks]
+    rows: Columns  # G[landmarks, :] transposed
 
     def sample(self, rows: np.ndarray, outward: bool) -> Sample:
         if outward:
-            times = self.heights[self.landmarks] - self.columns[rows]
+            times = self.heights[self.landmarks] - self.columns.middle - self.columns.offsets[rows]
         else:
-            times = self.heights[rows, None] - self.rows[rows]
+            times = self.heights[rows, None] - self.rows.middle - self.rows.offsets[rows]
         return observed(times, 1 / times.clip(1e-6), rows, self.landmarks, 0.03)
 
 
@@ -57,6 +57,13 @@ def _choose_truth(green: Green, options: Options, colors: int) -> tuple[str, str
     if options.near == 0 and 5 * walks < solve:
         return "walks", f"they need about {walks:.0f} s, and probing the core about {solve:.0f} s"
     return "solve", f"{how}; walks would add about {max(walks, 1):.0f} s and err by 3%"
+
+
+def _centred(heights: np.ndarray, x: np.ndarray, y: np.ndarray) -> Embedding:
+    """heights[j] - x[i] . y[j], with the origin moved among the nodes so that single precision holds it."""
+    source, target = typical(x), typical(y)
+    moved = x - source
+    return Embedding(-moved @ target, heights - y @ source, moved, moved if y is x else y - target)
 
 
 def _embed(
@@ -84,7 +91,7 @@ def _embed(
         selected = selected_inverse(green.factor, entries, green.n)
         heights = green.heights(selected[0])
         if options.near:
-            layout = Embedding(np.zeros(green.n), heights / unit, x, y)
+            layout = _centred(heights / unit, x, y)
             add_near_times(arrays, piece, green, entries, selected, layout, runner)
         del entries, selected
 
@@ -95,12 +102,9 @@ def _embed(
         heights, walked = walked_heights(piece.adjacency, green, marks, rows, unit, random, runner)
         facts |= walked
     scaled = (heights / unit).clip(max=1e15)
-    truth, start = (
-        _Truth(marks, scaled.astype(np.float32), columns, rows),
-        Embedding(0 * scaled, scaled, x, y),
-    )
+    truth, start = _Truth(marks, scaled, columns, rows), _centred(scaled, x, y)
     if options.model == "leo-sq":
-        fitted, stretch = refine_products(start, truth, runner) if options.dim else start, unit**0.5
+        fitted, stretch = refine_products(start, truth, runner), unit**0.5
     else:
         fitted, stretch = fit_euclidean(start, truth, options.model == "leo", runner), unit
     in_height = np.where(scaled < 1e15, fitted.in_height.astype(float) * unit, heights)

@@ -15,6 +15,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.green import Green
 from leoindex.numerics.walks import Walkable, first_visits
 from leoindex.offline.runner import Runner
+from leoindex.offline.solving import Columns
 
 WALKS = 4096  # the 90th-percentile error of a height is about 1.7 / sqrt(visits)
 TASK = 32
@@ -31,7 +32,7 @@ def walked_heights(
     adjacency: Adjacency,
     green: Green,
     marks: np.ndarray,
-    rows: np.ndarray,
+    rows: Columns,
     unit: float,
     random: np.random.Generator,
     runner: Runner,
@@ -52,7 +53,8 @@ def walked_heights(
             total += found.time * wanted
             visits += found.arrivals
             steps += found.steps
-        total += wanted * unit * (rows @ np.bincount(starts, minlength=len(marks)))
+        started = np.bincount(starts, minlength=len(marks))
+        total += wanted * unit * (rows.offsets @ started + rows.middle @ started)
         wanted, limit = visits < WALKS // 4, 2 * steps // WALKS
         if not wanted.any():
             break
