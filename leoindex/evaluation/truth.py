@@ -85,6 +85,7 @@ def exact_times(
     heights, known = part.arrays["heights"][nodes], np.zeros(len(nodes), bool)
     if part.facts["exact_heights"] and np.isfinite(heights).all():
         known[:] = True
+        heights += np.median(own - heights[sources])  # each solver rounds the centre of G its own way
     else:
         unsure = ~np.isfinite(heights)
         for row, back in zip(rows, to, strict=True):
@@ -93,7 +94,7 @@ def exact_times(
         wanted = np.flatnonzero(unsure)
         tasks = [wanted[start:stop] for start, stop in spans(len(wanted), 16)]
         heights[wanted] = np.concatenate(list(runner.map("Measuring heights", _heights, (green,), tasks)))
-    heights[sources], known[sources] = own, True
+        heights[sources], known[sources] = own, True
     known &= heights < LARGEST  # the exact solver answers for the others
     yield ExactRows("hitting", "to", nodes, sources, to, fair, shares)
     away = heights - rows

@@ -45,7 +45,9 @@ class _Truth(NamedTuple):
 def _choose_truth(green: Green, options: Options, colors: int) -> tuple[str, str]:
     """The method for the heights, and why."""
     core = green.core
-    if core.inverse is not None:
+    if core.n == 1:
+        solve, how = 0.0, "every node can be eliminated, which gives exact heights"
+    elif core.inverse is not None:
         solve, how = 0.0, f"elimination leaves a core of {core.n:,} nodes, whose inverse gives exact heights"
     else:
         solve = colors * len(core.links.indices) * 1e-8

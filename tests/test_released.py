@@ -1,0 +1,50 @@
+"""Indexes built by released versions, which every later release must open whole. Never rebuild them.
+
+Each is of `graph(directed)` and has every kind of part. Its answers.json holds what `answers` gave then.
+"""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import leoindex
+
+
+def graph(directed):
+    """A weighted ring with chords, a tree hanging from it, and a small component."""
+    edges = [(node, (node + step) % 48, 1 + node % 3) for node in range(48) for step in (1, 5, 11)]
+    edges += [(48 + node, 48 + node // 2 - 1, 2) for node in range(10)] + [(70, 71, 1), (71, 72, 4)]
+    name = int if directed else "n{}".format
+    return leoindex.Graph.from_edges(
+        [(name(u), name(v), weight) for u, v, weight in edges], directed=directed
+    )
+
+
+def answers(index):
+    nodes, found = list(index.nodes), {}
+    for source in (nodes[3], nodes[55], nodes[-3]):
+        for measure in ("ppr", "hitting", "commute"):
+            found[f"{measure} from {source}"] = index.scores(source, measure=measure)[::3].tolist()
+            found[f"top {measure} from {source}"] = index.top_k(source, 2, measure=measure).scores.tolist()
+        for method in ("exact", "tong", "fujiwara"):
+            found[f"{method} from {source}"] = index.scores(source, method=method)[::3].tolist()
+    found["links"] = [score for *_, score in leoindex.predict_links(index, 1)][:10]
+    return found
+
+
+@pytest.mark.parametrize("name", ["format-1-undirected", "format-1-directed"])
+def test_a_released_index_answers_as_it_did(name):
+    folder = Path(__file__).parent / "released" / name
+    index = leoindex.load(folder, verify=True)
+    original = graph(index.info["graph"]["directed"])
+    assert index.nodes == original.nodes
+    assert set(index.info["sizes"]) == {"graph", "times", "ppr", "tong", "fujiwara", "links"}
+    source = index.nodes[3]
+    assert index.scores(source, method="fujiwara") == pytest.approx(
+        leoindex.Search(original).scores(source), abs=1e-8
+    )
+    found = answers(index)
+    for query, expected in json.loads((folder / "answers.json").read_text()).items():
+        np.testing.assert_allclose(found[query], expected, rtol=1e-3, atol=1e-8, err_msg=query)
