@@ -14,7 +14,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 import leoindex
-from leoindex.errors import InputError, LeoIndexWarning, TooLargeError
+from leoindex.errors import ConvergenceError, InputError, LeoIndexWarning, TooLargeError
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.graph.graph import Graph
 from leoindex.numerics.reach import Finiteness
@@ -177,13 +177,19 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
         "factors_left_out": {},
         "warnings": [],
     }
-    with _runner(options, observer) as runner, Draft(path, _key(stored_graph, options)) as draft:
+    observer.begin("Loading PyTorch")
+    from leoindex.offline.descent import one_thread
+    from leoindex.offline.ppr import build_ppr
+    from leoindex.offline.times import build_times
+
+    with (
+        one_thread(),
+        _runner(options, observer) as runner,
+        Draft(path, _key(stored_graph, options)) as draft,
+    ):
         stages = _Stages(draft, observer)
         stages.part("graph", lambda: stored_graph)
-        observer.begin("Loading PyTorch")
         if options.times:
-            from leoindex.offline.times import build_times
-
             finite = Finiteness.of(adjacency)
             if (share := finite.finite_share()) < 0.5:
                 info["warnings"].append(_infinite_times_warning(share, graph.directed))
@@ -191,14 +197,16 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
             times = stages.part("times", partial(build_times, adjacency, finite, options, budget, runner))
             info["truth"] = {"method": times.facts["truth"], "reason": times.facts["reason"]}
         if "ppr" in options.measures:
-            from leoindex.offline.ppr import build_ppr
-
             stages.part("ppr", partial(build_ppr, adjacency, options, runner))
         _build_factors(graph, plan, options, info, stages, runner)
 
         with stages.timed("measuring"):
             index = Index(draft.preview(info))
-            info["accuracy"] = measure(index, exact_rows(index, SAMPLES, options.seed, runner))
+            try:
+                info["accuracy"] = measure(index, exact_rows(index, SAMPLES, options.seed, runner))
+            except (InputError, ConvergenceError, TooLargeError) as error:
+                info["accuracy"] = {}
+                info["warnings"].append(f"the index's accuracy could not be measured: {error}")
         if poor := poor_figures(info["accuracy"]):
             info["warnings"].append(
                 f"the index is poor on this graph ({'; '.join(poor)}): "

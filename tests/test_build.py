@@ -1,5 +1,7 @@
 """A build's options, the paths that large graphs take, and what it says of itself."""
 
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
 
@@ -38,18 +40,21 @@ def test_each_model_from_walks_alone(tmp_path, name, model, limit):
     assert np.mean(agreement) >= 0.99
 
 
-@pytest.mark.parametrize("name", ["social", "directed"])
-def test_a_core_too_large_to_invert_and_local_ppr(tmp_path, monkeypatch, name):
+@pytest.mark.parametrize(("name", "probes", "least"), [("social", 96, 0.95), ("directed", 288, 0.9)])
+def test_a_core_too_large_to_invert_and_local_ppr(tmp_path, monkeypatch, name, probes, least):
+    """Far fewer probes than a real build has. Without symmetry they are noisier."""
     inverted = error(build(graph_of(name), tmp_path), name, "hitting")
     monkeypatch.setattr("leoindex.numerics.green.DENSE_LIMIT", 20)
-    monkeypatch.setattr("leoindex.offline.budget.COLORS", 96)
+    monkeypatch.setattr("leoindex.offline.budget.COLORS", probes)
     monkeypatch.setattr("leoindex.offline.budget.FEWEST_COLORS", 64)
     monkeypatch.setattr("leoindex.offline.ppr.WHOLE_VECTORS", 0)
     index = build(graph_of(name), tmp_path)
     assert "probes" in index.info["truth"]["reason"]
-    assert error(index, name, "hitting") < inverted + 0.5 / np.sqrt(96)  # cross-talk falls with the probes
+    assert error(index, name, "hitting") < inverted + 0.5 / np.sqrt(
+        probes
+    )  # cross-talk falls with the probes
     for ranking in [("hitting", "from"), ("hitting", "to"), ("commute", "from"), ("ppr", "from")]:
-        assert mean_recall(index, name, *ranking) >= 0.95
+        assert mean_recall(index, name, *ranking) >= (least if ranking[1] == "to" else 0.95)
     top = index.top_k(9, measure="commute", method="exact")
     assert recall(top, truth_of(name, "commute")[9], [9], 10, False) == 1
 
@@ -129,7 +134,9 @@ def test_times_too_long_for_single_precision(tmp_path):
         ({"measures": []}, "measures is empty"),
         ({"factors": ["tang"]}, "'tong'"),
         ({"near": -1}, "near"),
-        ({"memory": "lots"}, "500M"),
+        ({"memory": "lots"}, "8G"),
+        ({"restart": 1e-9}, "from 0.001 to 1"),
+        ({"model": "leo", "landmarks": 8192, "dim": 512, "memory": "4G"}, "needs about"),
         ({"memory": "20M"}, r"needs about \d+ MB"),
         ({"directed": True}, "when you make the Graph"),
     ],
@@ -138,3 +145,28 @@ def test_a_bad_option_is_named_and_nothing_is_written(tmp_path, options, message
     with pytest.raises(leoindex.LeoIndexError, match=message):
         leoindex.build(graph_of("tree"), tmp_path / "index", **options)
     assert not (tmp_path / "index").exists()
+
+
+def test_one_side_of_a_very_weak_link(tmp_path):
+    weights = np.kron(np.eye(2), weights_of("social"))
+    weights[0, 700] = weights[700, 0] = 1e-9
+    index = build(leoindex.Graph.from_scipy(weights), tmp_path, measures=["hitting"])
+    for first in (0, 700):
+        sources, target = first + np.arange(5, 700, 50), first + 333
+        exact = index.pairs(sources, target, measure="hitting", method="exact")
+        assert index.pairs(sources, target, measure="hitting") == pytest.approx(exact, rel=0.1)
+
+
+def test_an_exact_table_of_huge_times_is_not_called_poor(tmp_path):
+    edges = [edge for node in range(99) for edge in ((node, node + 1, 1), (node + 1, node, 3))]
+    assert build(leoindex.Graph.from_edges(edges, directed=True), tmp_path).info["warnings"] == []
+
+
+def test_a_build_leaves_the_threads_of_pytorch_alone(tmp_path, monkeypatch):
+    import torch
+
+    monkeypatch.setattr("leoindex.offline.fitting.BATCH", 32)
+    torch.set_num_threads(2)
+    build(graph_of("social"), tmp_path, threads=2)
+    with ThreadPoolExecutor(1) as pool:
+        assert pool.submit(torch.get_num_threads).result() == torch.get_num_threads() == 2

@@ -43,7 +43,7 @@ def test_a_released_index_answers_as_it_did(name):
     assert set(index.info["sizes"]) == {"graph", "times", "ppr", "tong", "fujiwara", "links"}
     source = index.nodes[3]
     assert index.scores(source, method="fujiwara") == pytest.approx(
-        leoindex.Search(original).scores(source), abs=1e-8
+        leoindex.Search(original).scores(source, restart=0.5), abs=1e-8
     )
     found = answers(index)
     for query, expected in json.loads((folder / "answers.json").read_text()).items():

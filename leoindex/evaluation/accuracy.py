@@ -73,7 +73,9 @@ def rankings(index: Index, rows: ExactRows, k: int) -> tuple[float, float, Pairs
     place[rows.nodes] = np.arange(len(rows.nodes))
     sign, ppr = (-1, True) if rows.measure == "ppr" else (1, False)
     among = (
-        None if len(rows.nodes) == len(place) or rows.direction == "from" else index._labels.take(rows.nodes)
+        None
+        if rows.direction == "from" or not index._graph.directed or len(rows.nodes) == len(place)
+        else index._labels.take(rows.nodes)
     )
     by_degree = np.argsort(-rows.baseline, kind="stable")[: k + 1]
     hits, scored = [], []

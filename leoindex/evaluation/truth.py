@@ -68,6 +68,9 @@ def exact_times(
     members = np.flatnonzero(closed == np.bincount(closed[closed >= 0]).argmax())
     if len(members) < 2:
         return
+    tabled, table = np.isnan(part.arrays["heights"][members[0]]), part.arrays["table"]
+    if tabled and table[np.isfinite(table)].max() > 1e9:
+        return  # the solver below would be less accurate than the table that it measures
     runner.observer.begin("Preparing exact solves")
     piece = Piece.whole(adjacency).select(members).localized()
     green = Green(piece.adjacency, 16 * 3000**2)  # a large core is iterated on: few columns are needed

@@ -99,6 +99,9 @@ def hitting(address: int, u: int, v: int) -> float:
         time = along_branch(address, u, v)
     if time < 0:
         time = embedded(address, u, v)
+        heights = np.float64(abs(floats[u, r.OUT_HEIGHT])) + abs(floats[v, r.IN_HEIGHT])
+        if not (1e-6 * heights <= abs(time) < r.LARGEST and heights < r.LARGEST):
+            return np.nan  # lost to rounding, as on one side of a very weak link
         floor = np.float64(max(floats[u, r.FLOOR + r.FROM], floats[v, r.FLOOR + r.TO], np.float32(1)))
         if time < floor:
             time = floor

@@ -69,12 +69,14 @@ def reaches(
 ) -> np.ndarray:
     """Whether each source reaches its target. A long run of one source shares one search."""
     answers = np.zeros(len(sources), np.bool_)
-    seen, stack = np.zeros(len(marks), np.int32), np.empty(len(marks), np.int32)
+    seen = stack = np.empty(0, np.int32)
     searched, search = -1, 0
     for pair in range(len(sources)):
         u, v = sources[pair], targets[pair]
         known = _verdict(marks, u, v)
         if known == 0 and u != searched:
+            if search == 0:
+                seen, stack = np.zeros(len(marks), np.int32), np.empty(len(marks), np.int32)
             shared = pair + 16 < len(sources) and sources[pair + 16] == u
             searched, search = u if shared else -1, search + 1
             stack[0], seen[u], size = u, search, 1

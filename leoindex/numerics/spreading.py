@@ -83,6 +83,7 @@ def spread(
         touched[place], mass[seeds[place], RESIDUAL] = seeds[place], max(weights[place], TOUCHED)
     threshold = np.float32(weights.max() / 8)
     decay = np.float32(min(max(0.6, (1 - flow.restart) ** 3), 0.99))
+    widest = max(2 * budget, 30_000)
     while work < budget and threshold > 1e-20:
         place, bar = 0, 2 * threshold
         while place < count and work < 2 * budget:
@@ -92,7 +93,8 @@ def spread(
             if moving <= bar:
                 continue
             start, stop = np.uint64(indptr[node]), np.uint64(indptr[node + np.uint32(1)])
-            if moving > threshold * np.float32(stop - start):
+            # A giant hub keeps its mass: each of its neighbours would otherwise pay for all the others.
+            if moving > threshold * np.float32(stop - start) and np.int64(stop - start) <= widest:
                 mass[node, SETTLED] += np.float32(flow.restart) * moving
                 mass[node, RESIDUAL] = TOUCHED
                 work += np.int64(stop - start) + 3

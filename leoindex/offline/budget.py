@@ -34,6 +34,9 @@ class Budget:
             ("ppr" in options.measures) * n * (8 * options.dim + 4 * sides * (options.landmarks or 384))
         )
         work = max(times + times_work + 200 * options.times * entries, ppr + ppr_work + 100 * entries)
+        if options.model != "leo-sq":  # the differences between all landmarks, and a batch's Jacobians
+            marks = min(n, options.landmarks or 384)
+            work += 24 * marks * (options.dim + 2) * max(marks, min(n, 2048) * options.threads)
         least = LIBRARIES + size + work + n * 256 * min(options.threads, 64)
         if least > options.memory:
             raise TooLargeError(

@@ -31,7 +31,10 @@ def held_out(landmarks: int) -> np.ndarray:
 
 @contextmanager
 def one_thread() -> Iterator[None]:
-    """Batches run side by side, and a result must not depend on how many threads there are."""
+    """Batches run side by side, and a result must not depend on how many threads there are.
+
+    The setting is shared, so the thread that starts the batches must hold this around all of them.
+    """
     threads = torch.get_num_threads()
     torch.set_num_threads(1)
     try:

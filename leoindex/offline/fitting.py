@@ -67,17 +67,18 @@ def _distance_task(anchors: np.ndarray, heights: bool, task: tuple[np.ndarray, S
     return fit_distances(task[0], anchors, task[1], heights)
 
 
-def refine_products(start: Embedding, truth: Truth, runner: Runner) -> Embedding:
+def refine_products(start: Embedding, heights: np.ndarray, truth: Truth, runner: Runner) -> Embedding:
     """leo-sq for hitting time: moves the coordinates of a spectral layout.
 
     The modes that the layout leaves out add nearly the same to all far pairs, and to all those of one node.
-    So the heights get a common shift, and each node one of its own.
+    So the heights get a common shift, and each node one of its own; none can exceed a true height.
     """
     n, dim = start.x.shape
     marks, shared = truth.landmarks, start.x is start.y
     among = truth.sample(marks, True)
     guesses = start.out_height[marks, None] + start.in_height[marks] - start.x[marks] @ start.y[marks].T
-    in_height = start.in_height + np.median((among.values - guesses)[among.weights > 0])
+    shift = np.median((among.values - guesses)[among.weights > 0])
+    in_height = start.in_height + (shift if abs(shift) < heights.min() else 0)
 
     def refine(own: np.ndarray, anchors: np.ndarray, outward: bool) -> tuple[np.ndarray, np.ndarray]:
         def task(rows: np.ndarray) -> tuple[np.ndarray, Sample]:
@@ -97,7 +98,7 @@ def refine_products(start: Embedding, truth: Truth, runner: Runner) -> Embedding
 
     out_shift, x = refine(start.x, start.y[marks], True)
     in_shift, y = (out_shift, x) if shared else refine(start.y, x[marks], False)
-    return Embedding(start.out_height + out_shift, in_height + in_shift, x, y)
+    return Embedding(start.out_height + out_shift, in_height + in_shift.clip(-heights, heights), x, y)
 
 
 def fit_products(

@@ -15,6 +15,7 @@ from leoindex.errors import InputError
 
 MODELS = ("leo-sq", "leo", "orion")
 FACTORS = ("tong", "fujiwara")
+LEAST_RESTART = 0.001  # a build's work grows with 1 / restart
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
 
@@ -72,7 +73,15 @@ class Options:
         }
         for name in given:
             one_of("an option", name, checks)
-        return cls(**{name: checks[name](name, value) for name, value in given.items() if value is not None})
+        options = cls(
+            **{name: checks[name](name, value) for name, value in given.items() if value is not None}
+        )
+        if "ppr" in options.measures and options.restart < LEAST_RESTART:
+            raise InputError(
+                f"PPR can be indexed for a restart from {LEAST_RESTART} to 1, not {options.restart}: "
+                "give a smaller one to the query, which then answers exactly"
+            )
+        return options
 
     @property
     def times(self) -> bool:
@@ -120,5 +129,5 @@ def _size(name: str, value: Any) -> int:
     match = re.fullmatch(r"(\d+\.?\d*(?:e\+?\d\d?)?) ?([kmgt]?)(?:i?b)?", str(value).strip().lower())
     size = int(float(match[1]) * _UNITS[match[2]]) if match else 0
     if size < 1:
-        raise InputError(f"{name} must be a number of bytes or a size such as 500M or 8G, not {value!r}")
+        raise InputError(f"{name} must be a number of bytes or a size such as 900M or 8G, not {value!r}")
     return min(size, machine_memory())

@@ -106,7 +106,7 @@ def _embed(
     scaled = (heights / unit).clip(max=1e15)
     truth, start = _Truth(marks, scaled, columns, rows), _centred(scaled, x, y)
     if options.model == "leo-sq":
-        fitted, stretch = refine_products(start, truth, runner), unit**0.5
+        fitted, stretch = refine_products(start, scaled, truth, runner), unit**0.5
     else:
         fitted, stretch = fit_euclidean(start, truth, options.model == "leo", runner), unit
     in_height = np.where(scaled < 1e15, fitted.in_height.astype(float) * unit, heights)

@@ -6,7 +6,7 @@ import copy
 import math
 import os
 from collections.abc import Callable, Iterable
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
@@ -58,6 +58,7 @@ class Index(Search):
         self._hitting: Callable[[int, int, int], float] = _not_ready
         self._commute = self._ppr = self._hitting
         self._times_at = self._ppr_at = 0
+        self._reached: Callable[[int, int], int] = lambda u, v: 0
         self._fujiwara: Callable[[int, int], float] | None = None
         self._shortcuts: dict[tuple[str, str], Shortcut] = {}
 
@@ -112,6 +113,8 @@ class Index(Search):
                 value = self._ppr(self._ppr_at, self._labels.id(u), self._labels.id(v))
             if value >= 0.0:
                 return value
+            if value < 0.0 and (reached := self._reached(self._labels.id(u), self._labels.id(v))):
+                return -value if reached > 0 else 0.0
         elif tol is None and restart is None and method == "fujiwara" and self._fujiwara:
             try:
                 return self._fujiwara(self._known[u], self._known[v])
@@ -209,6 +212,7 @@ class Index(Search):
 
     def _open_measure(self, measure: str) -> Engine:
         from leoindex.numerics import lookup
+        from leoindex.numerics.reachability import verdict
         from leoindex.online.indexed_ppr import IndexedPPREngine
         from leoindex.online.indexed_times import IndexedTimesEngine, ranking_of
         from leoindex.online.shortcuts import Shortcut
@@ -219,6 +223,8 @@ class Index(Search):
         if measure == "ppr":
             engine = IndexedPPREngine(parts["ppr"], adjacency, self._edges, self._restart)
             engine = self._engines.setdefault(("index", measure), engine)
+            if adjacency.directed:
+                self._reached = partial(verdict, parts["ppr"].arrays["reach"])
             self._ppr_at, self._ppr = engine.address, lookup.ppr
             self._shortcuts["ppr", "from"] = Shortcut(engine, self._labels, ranking_of("hitting", "from"))
             return engine

@@ -60,6 +60,10 @@ class IndexedTimesEngine(IndexedEngine):
         if found is not None:
             scale = self._volume(seeds.ids) if request.measure == "resistance" else 1
             return Found(found.ids, found.scores / scale)
+        if (ranking == r.COMMUTE or not self._directed) and np.ptp(
+            self._records.view(np.int32)[seeds.ids, r.ENTER]
+        ):
+            return Found(seeds.ids[:0], np.empty(0))  # no node is within reach of seeds in two components
         if ranking == r.FROM and self._directed and self._is_transient(seeds) and candidates.among is None:
             return Found(*self._exact().top_k(seeds, k, candidates, request)[:2])
         if ranking == r.TO and self._is_fed(seeds) and len(seeds.ids) <= SOLVED_SEEDS:
@@ -68,7 +72,7 @@ class IndexedTimesEngine(IndexedEngine):
             return self._scan(seeds, candidates.ids(self._n), k, request)
 
         corrections = []
-        if self._has_near and len(seeds.ids) <= SOLVED_SEEDS and (ranking == r.TO or self._reversible):
+        if self._has_near and len(seeds.ids) <= SOLVED_SEEDS and (ranking != r.FROM or self._reversible):
             size = REGION + 4 * (k + len(candidates.excluded))
             corrections = [self._corrections(seed, size, ranking) for seed in seeds.ids]
         if candidates.among is None:
@@ -129,7 +133,7 @@ class IndexedTimesEngine(IndexedEngine):
         if not converged:
             return nodes[:0], times[:0]
         back = np.maximum(times + change[:, 0], self._records[seed, r.FLOOR + r.TO])
-        if ranking == r.TO:
+        if ranking == r.TO or not self._reversible:
             return nodes, back - times
         heights = self._arrays["heights"]
         away = np.maximum(back + heights[nodes] - heights[seed], 1)
