@@ -1,10 +1,11 @@
 """Accuracy on the public graphs: the default index beside Leo, Orion, degrees alone and the Leo paper.
 
-python -m benchmarks.accuracy [GRAPH ...]
+python -m benchmarks.accuracy [GRAPH ...] [--ppr]
 """
 
 from __future__ import annotations
 
+import argparse
 import sys
 import tempfile
 import warnings
@@ -39,16 +40,16 @@ def cases() -> list[tuple[str, str, float | None]]:
     return [(name, part, target) for names, part, target in kinds for name in names]
 
 
-def run(name: str, part: str) -> tuple[dict[str, dict[str, Any]], str]:
+def run(name: str, part: str, ppr: bool) -> tuple[dict[str, dict[str, Any]], str]:
     """The figures of each model, and the default index's size against its target."""
     graph = load(name, directed=bool(part), largest=part != "directed")
     with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
         warnings.simplefilter("ignore", leoindex.LeoIndexWarning)
-        index = leoindex.build(graph, folder, factors=(), measures=["ppr"] if part == "directed" else None)
+        index = leoindex.build(graph, folder, factors=(), measures=["ppr"] if ppr else None)
         truths = list(exact_rows(index, SAMPLES, 1, Runner(Options().threads)))
         figures = {"default": measure(index, truths)}
         size = sum(index.info["sizes"].values()) / (2000 * graph.n_nodes + 40 * graph.n_edges)
-        for model in ("leo", "orion") if part != "directed" else ():
+        for model in ("leo", "orion") if not ppr else ():
             truth = "walks" if name in WALKED else "solve"
             settings = {"model": model, "truth": truth, "dim": 10, "near": 0, "measures": ["hitting"]}
             index = leoindex.build(graph, folder, factors=(), **settings)
@@ -56,13 +57,13 @@ def run(name: str, part: str) -> tuple[dict[str, dict[str, Any]], str]:
     return figures, f"{size:.2f}"
 
 
-def main(names: list[str]) -> None:
+def main(names: list[str], ppr: bool) -> None:
     errors, recalls, pprs = [], [], []
     for name, part, target in cases():
         if names and name not in names:
             continue
         print(f"building {name} {part}", file=sys.stderr, flush=True)
-        figures, size = run(name, part)
+        figures, size = run(name, part, ppr or part == "directed")
         title, default = f"{name} ({part})" if part else name, figures["default"]
 
         def cell(model: str, *keys: str, digits: str = ".2g", figures: Any = figures) -> str:
@@ -88,23 +89,31 @@ def main(names: list[str]) -> None:
                 [
                     title,
                     *(cell(model, *keys, digits=".3f" if model == "default" else ".2f") for model in models),
+                    size,
                 ]
             )
         recall, factor = (
             [cell(model, key, digits=".3f") for model in models[::3]] for key in ("ppr_recall", "ppr_factor")
         )
-        pprs.append([title, *recall, cell("default", "ppr_top_error"), *factor, size])
-        print(errors[-1:], recalls[-1:], pprs[-1], file=sys.stderr, flush=True)
+        pprs.append([title, *recall, cell("default", "ppr_top_error"), *factor])
 
     header = ["default", "Leo", "Orion", "degree only"]
-    print("90th-percentile error of hitting / commute time on random pairs, and of hitting time on edges\n")
-    print(table(["graph", "target", *header, "Leo, as published", "edges: default", "edges: Leo"], errors))
-    print("\nRecall@10 of hitting time from / hitting time to / commute time (target 0.95)\n")
-    print(table(["graph", *header], recalls))
-    print("\nPPR (targets: recall 0.98, error 0.05, factor 1.3 on small-world graphs) and size (target 1)\n")
+    if not ppr:
+        print(
+            "90th-percentile error of hitting / commute time on random pairs, and of hitting time on edges\n"
+        )
+        print(
+            table(["graph", "target", *header, "Leo, as published", "edges: default", "edges: Leo"], errors)
+        )
+        print("\nRecall@10 of hitting time from / hitting time to / commute time (target 0.95), and size\n")
+        print(table(["graph", *header, "size / (2 kB a node + 40 B an edge)"], recalls))
+    print("\nPPR (targets: recall 0.98, error 0.05, factor 1.3 on small-world graphs)\n")
     columns = "recall@10", "degree only", "p90 error of those", "median factor, random pairs", "degree only"
-    print(table(["graph", *columns, "size / (2 kB a node + 40 B an edge)"], pprs))
+    print(table(["graph", *columns], pprs))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("names", nargs="*", metavar="GRAPH")
+    parser.add_argument("--ppr", action="store_true", help="only the PPR table, which is much quicker")
+    main(**vars(parser.parse_args()))

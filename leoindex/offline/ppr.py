@@ -25,7 +25,7 @@ from leoindex.store.part import Part
 LANDMARKS = 384
 HUBS = 128
 BLOCK = 64
-BUDGETS = 4000, 8000, 16_000  # edge visits for the near list of a node with few neighbours
+BUDGETS = 4000, 8000, 16_000, 32_000  # edge visits for the near list of a node with few neighbours
 WHOLE_VECTORS = 1.5e9  # nodes times edges up to which whole vectors are affordable
 
 
@@ -63,6 +63,16 @@ def _vectors(
     return result
 
 
+def _fit_tail(ratios: np.ndarray, restart: float) -> np.ndarray:
+    """From rows of `terms` over the truth. Reweighted, so that a few nodes in traps do not bias the rest."""
+    least = np.array([restart, 0, 0])  # what a node's own residual brings for certain
+    missing, weights = 1 - ratios[:, 0] - ratios[:, 1:] @ least, np.ones(len(ratios))
+    for _ in range(4):
+        extra = nnls(ratios[:, 1:] * weights[:, None], missing * weights)[0].clip(max=2)
+        weights = 1 / np.hypot(1, (ratios[:, 1:] @ extra - missing) / 0.03)
+    return np.asarray(least + extra)
+
+
 def _calibrate(flow: Flow, hubs: np.ndarray, random: np.random.Generator) -> tuple[Flow, int]:
     """The least budget with which spreading matches the largest entries of some exact vectors, and the
     coefficients with which it does so best."""
@@ -71,7 +81,6 @@ def _calibrate(flow: Flow, hubs: np.ndarray, random: np.random.Generator) -> tup
     exact, state = vectors(flow.pull, flow.restart, 1e-4, sources), Spread.empty(n)
     tops = [np.argpartition(-values, 32)[:32] for values in exact.T]
     tops = [best[exact[best, row] > LOST] for row, best in enumerate(tops)]
-    least = np.array([flow.restart, 0, 0])  # what a node's own residual brings for certain
     for visits in BUDGETS:
         parts = []
         for seed, best in zip(sources[:, None], tops, strict=True):
@@ -79,7 +88,7 @@ def _calibrate(flow: Flow, hubs: np.ndarray, random: np.random.Generator) -> tup
             parts.append(terms(flow, state, far, best))
             clear(state, count)
         ratios = np.vstack([part / exact[tops[row], row, None] for row, part in enumerate(parts)])
-        tail = least + nnls(ratios[:, 1:], 1 - ratios[:, 0] - ratios[:, 1:] @ least)[0].clip(max=2)
+        tail = _fit_tail(ratios, flow.restart)
         errors = np.abs(ratios @ np.append(1, tail) - 1) * ~np.isin(np.concatenate(tops), hubs)
         if np.quantile(errors, 0.9) < 0.02:
             break
