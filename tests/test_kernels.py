@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 
+from leoindex.numerics import records as r
 from leoindex.numerics.alias import alias_tables
 from leoindex.numerics.green import Green
 from leoindex.numerics.reach import Finiteness
 from leoindex.numerics.reachability import reach_marks, reaches
 from leoindex.numerics.walks import Walkable, first_visits
+from leoindex.online.embedded import Space
 from tests.exact_truth import awkward, hitting_times
 from tests.index_graphs import graph_of, hitting_of
 
@@ -67,3 +69,13 @@ def test_censored_walks_are_unbiased():
 def test_walks_stop_at_their_limit():
     graph = Walkable.of(graph_of("lollipop")._adjacency)
     assert first_visits(graph, np.ones(700, bool), 50, (np.zeros(11, np.int64), 1)).steps == 550
+
+
+def test_leo_search_finds_a_remote_node_of_low_height():
+    random = np.random.default_rng(0)
+    records = np.zeros((2000, r.HEADER + 4), np.float32)
+    records[:, r.HEADER :], records[:, r.IN_HEIGHT] = random.normal(size=(2000, 4)), random.random(2000) * 99
+    records[7, r.HEADER], records[7, r.IN_HEIGHT] = 5000, -5010
+    times = records[:, r.IN_HEIGHT] + np.linalg.norm(records[:, r.HEADER :] - records[0, r.HEADER :], axis=1)
+    found = Space(records, 4, True, 0, r.FROM).candidates(np.array([0]), np.ones(1), 20)
+    assert 7 in found and set(found) == set(np.argsort(times)[:20])

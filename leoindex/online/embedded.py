@@ -5,12 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.numerics import records as r
-from leoindex.numerics.nearest import largest_products
+from leoindex.numerics.nearest import largest_products, least_raised_distances
 from leoindex.online.engine import Seeds
-
-# A distance d is the least of d^2 / 2t + t / 2 over all t, and for a fixed t that is an inner product.
-# So Leo's best nodes are among the best for some t; these are tried, as multiples of the typical distance.
-_TANGENTS = 2.0 ** np.arange(-7, 3)
 
 
 def estimates(
@@ -50,10 +46,13 @@ class Space:
         squares = np.einsum("ij,ij->i", points, points)
         self._scale = float(np.sqrt(np.median(squares))) or 1.0
         heights -= heights.min()
-        columns = (
-            [heights / self._scale, squares / self._scale**2] if euclidean else [heights / self._scale**2]
-        )
-        self._vectors = np.column_stack([points / self._scale, *columns]).clip(-1e30, 1e30).astype(np.float32)
+        points /= self._scale
+        if euclidean:
+            self._heights = heights / self._scale
+            self._vectors = points.clip(-1e17, 1e17).astype(np.float32)
+        else:
+            vectors = np.column_stack([points, heights / self._scale**2])
+            self._vectors = vectors.clip(-1e30, 1e30).astype(np.float32)
 
     def candidates(self, seeds: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
         """Nodes among which the `count` closest by the embedding lie."""
@@ -62,9 +61,7 @@ class Space:
         point = weights @ self._records[seeds][:, self._own].astype(float)
         if self._euclidean:
             point = (point - self._centre) / self._scale
-            tangents = _TANGENTS[:, None] * max(1.0, float(np.linalg.norm(point)))
-            queries = np.hstack([point / tangents, -np.ones_like(tangents), -0.5 / tangents])
+            found = least_raised_distances(point, self._vectors, self._heights, count)
         else:
-            queries = np.append(point / self._scale, -1)[None]
-        found = largest_products(queries, self._vectors, count)
+            found = largest_products(np.append(point / self._scale, -1)[None], self._vectors, count)
         return np.asarray(self.nodes[np.unique(found[found >= 0])])
