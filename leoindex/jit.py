@@ -43,6 +43,33 @@ def kernel(function: F) -> F:
     return _compile(function)
 
 
+def prompt_kernel(function: F) -> F:
+    """A kernel behind a process's first answer. It keeps to arithmetic and plain array access.
+
+    Before it loads cached code, numba imports its whole library of implementations, and SciPy's BLAS with
+    it. That takes as long as all the rest of a first answer, and such a kernel needs only the runtime.
+    """
+    compiled: Any = _compile(function)
+    with suppress(AttributeError, ImportError):  # these are internals: if they move, load the usual way
+        from numba.core.runtime import rtsys
+
+        usual, load, initialize = (
+            compiled._cache.load_overload,
+            compiled._cache._load_overload,
+            rtsys.initialize,
+        )
+
+        def load_overload(signature: Any, context: Any) -> Any:
+            try:
+                initialize(context)
+                return load(signature, context)
+            except Exception:
+                return usual(signature, context)
+
+        compiled._cache.load_overload = load_overload
+    return cast(F, compiled)
+
+
 def vector_kernel(function: F) -> F:
     """Like `kernel`, but sums may be reordered so that they vectorize. inf and NaN keep their meaning."""
     return _compile(function, fastmath={"reassoc", "contract"})

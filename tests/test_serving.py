@@ -127,3 +127,14 @@ def test_garbage_in_any_array_is_noticed_and_never_crashes(tmp_path, name):
                         index.top_k(node, k, measure=measure, direction="to" if node % 2 else "from")
         del index
         file.write_bytes(original)
+
+
+def test_first_answers_from_cached_kernels_skip_the_compilers_imports(folder):
+    code = (
+        "import sys, leoindex; index = leoindex.load(sys.argv[1]);"
+        "print([[index.ppr(1, 9), index.hitting(1, 9), index.commute(1, 9), list(index.top_k(1, 3)),"
+        " list(index.top_k_batch([2], 3)[0])] for _ in range(2)]);"
+        "print({'scipy.linalg', 'numba.np.arraymath'} & set(sys.modules))"
+    )
+    first, second = (python(code, folder).communicate()[0].splitlines() for _ in range(2))
+    assert second == [first[0], "set()"]

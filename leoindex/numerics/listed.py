@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from leoindex.jit import inline_kernel, kernel
+from leoindex.jit import inline_kernel, prompt_kernel
 from leoindex.numerics import records as r
-from leoindex.numerics.lookup import edge_slot, tabled
+from leoindex.numerics.lookup import edge_slot, sorted_slot, tabled
 
 
 @inline_kernel
@@ -15,10 +15,8 @@ def _offer(ids: np.ndarray, keys: np.ndarray, count: int, node: int, key: float,
     last = len(ids) - 1
     if count > last and (key > keys[last] or (key == keys[last] and node > ids[last])):
         return count
-    if len(excluded):
-        at = np.searchsorted(excluded, node)
-        if at < len(excluded) and excluded[at] == node:
-            return count
+    if sorted_slot(excluded, 0, len(excluded), node) >= 0:
+        return count
     place = min(count, last)
     while place and (keys[place - 1] > key or (keys[place - 1] == key and ids[place - 1] > node)):
         ids[place], keys[place] = ids[place - 1], keys[place - 1]
@@ -40,7 +38,7 @@ def _is_neighbor(layout: np.ndarray, node: int, other: int, ranking: int) -> boo
     return (edge_slot(layout, other, node) if ranking == r.TO else edge_slot(layout, node, other)) >= 0
 
 
-@kernel
+@prompt_kernel
 def listed_top(
     address: int,
     node: int,
@@ -106,7 +104,7 @@ def listed_top(
     return count
 
 
-@kernel
+@prompt_kernel
 def listed_tops(
     address: int, nodes: np.ndarray, ranking: int, new_only: bool, ids: np.ndarray, scores: np.ndarray
 ) -> np.ndarray:

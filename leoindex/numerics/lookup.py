@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from leoindex.jit import inline_kernel, kernel, vector_kernel
+from leoindex.jit import inline_kernel, kernel, prompt_kernel, vector_kernel
 from leoindex.numerics import records as r
 from leoindex.numerics.branches import along_branch
 
@@ -19,16 +19,22 @@ def may_store(layout: np.ndarray, node: int, other: int) -> bool:
 
 
 @inline_kernel
-def edge_slot(layout: np.ndarray, node: int, other: int) -> int:
-    low, end = r.edge_span(layout, node)
-    targets, high = r.edge_targets(layout), end
+def sorted_slot(ids: np.ndarray, low: int, end: int, node: int) -> int:
+    """Where `node` is in the ascending ids[low:end], or -1."""
+    high = end
     while low < high:
         middle = (low + high) >> 1
-        if targets[middle] < other:
+        if ids[middle] < node:
             low = middle + 1
         else:
             high = middle
-    return low if low < end and targets[low] == other else -1
+    return low if low < end and ids[low] == node else -1
+
+
+@inline_kernel
+def edge_slot(layout: np.ndarray, node: int, other: int) -> int:
+    low, end = r.edge_span(layout, node)
+    return sorted_slot(r.edge_targets(layout), low, end, other)
 
 
 @inline_kernel
@@ -79,7 +85,7 @@ def embedded(address: int, u: int, v: int) -> float:
     return float(heights - total)
 
 
-@kernel
+@prompt_kernel
 def hitting(address: int, u: int, v: int) -> float:
     if u == v:
         return 0.0
@@ -108,7 +114,7 @@ def hitting(address: int, u: int, v: int) -> float:
     return time if time < r.LARGEST else np.nan
 
 
-@kernel
+@prompt_kernel
 def commute(address: int, u: int, v: int) -> float:
     words = r.words(r.open_layout(address))
     if words[u, r.ENTER] != words[v, r.ENTER]:  # finite both ways only within a closed component
@@ -116,7 +122,7 @@ def commute(address: int, u: int, v: int) -> float:
     return hitting(address, u, v) + hitting(address, v, u)
 
 
-@kernel
+@prompt_kernel
 def ppr(address: int, u: int, v: int) -> float:
     """A negative result is minus the value that holds if u reaches v at all, which is still open."""
     layout = r.open_layout(address)
@@ -136,7 +142,7 @@ def ppr(address: int, u: int, v: int) -> float:
     return float(value if words[u, r.STRONG] == words[v, r.STRONG] else 0.0 - value)
 
 
-@kernel
+@prompt_kernel
 def many(address: int, both_ways: bool, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
     """Fill `out` with the measure of each pair, and say whether every value is final."""
     layout = r.open_layout(address)
