@@ -2,7 +2,7 @@
 
 import signal
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
@@ -113,11 +113,12 @@ def top(
     search = open_search(index, reading, file, choosing.among, choosing.exclude_file)
     nodes = Nodes(search._labels)
     options = {"at_least": at_least, **measuring.keywords(), **solving.keywords(), **choosing.keywords(nodes)}
+    options = {name: value for name, value in options.items() if value is not None}  # keeps the short path
     if not each:
         _write_ranking(search.top_k(_weighted(nodes, words, file), k, **options), form)
         return
     sources = _unweighted(nodes, words, file, "--each") if words or file is not None else list(search.nodes)
-    rankings = search.top_k_batch([[source] for source in sources], k, **options)
+    rankings = search.top_k_batch(sources, k, **options)
     rows = (
         (source, *row) for source, ranking in zip(sources, rankings, strict=True) for row in _rows(ranking)
     )
@@ -223,7 +224,7 @@ def _unweighted(nodes: Nodes, words: list[str] | None, file: str | None, user: s
     return [label for label, _ in seeds]
 
 
-def _header(rankings: list["Ranking"]) -> tuple[str, ...]:
+def _header(rankings: Sequence["Ranking"]) -> tuple[str, ...]:
     return ("node", "score", "lower", "upper") if rankings[0].lower is not None else ("node", "score")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import math
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
@@ -158,8 +158,8 @@ class Index(Search):
         exclude_neighbors: bool = False,
         at_least: int | None = None,
         **settings: Unpack[Settings],
-    ) -> list[Ranking]:
-        def general(sources: Iterable[Any]) -> list[Ranking]:
+    ) -> Sequence[Ranking]:
+        def general(sources: Iterable[Any]) -> Sequence[Ranking]:
             return Search.top_k_batch(
                 self, sources, k, measure=measure, method=method, direction=direction, among=among,
                 exclude=exclude, exclude_neighbors=exclude_neighbors, at_least=at_least, **settings,

@@ -143,7 +143,7 @@ class Search(Router):
         exclude_neighbors: bool = False,
         at_least: int | None = None,
         **settings: Unpack[Settings],
-    ) -> list[Ranking]:
+    ) -> Sequence[Ranking]:
         """`top_k` of each source in turn."""
         engine, request = self._route(measure, method, direction, settings)
         k = self._checked_k(k)

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 
 def is_one_node(labels: Labels, value: object) -> bool:
     """Whether `value` is meant as one label. A tuple that is a node's label is one node."""
+    if isinstance(value, np.ndarray):
+        return value.ndim == 0
     return isinstance(value, str | bytes) or not isinstance(value, Iterable) or value in labels
 
 
@@ -38,7 +40,7 @@ def node_ids(labels: Labels, nodes: Any) -> np.ndarray:
 def seeds_of(labels: Labels, source: Any) -> Seeds:
     """One label, several (a repeat counts again), or a mapping of label to weight."""
     if is_one_node(labels, source):
-        return Seeds.single(labels.id(source))
+        return Seeds.single(labels.id(source.item() if isinstance(source, np.ndarray) else source))
     if isinstance(source, Mapping):
         names = list(source)
         ids = labels.ids(names)

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from leoindex.graph.labels import Labels
 from leoindex.numerics.listed import listed_top, listed_tops
+from leoindex.online.batch import Batch
 from leoindex.online.indexed import IndexedEngine
 from leoindex.online.ranking import Ranking
 from leoindex.online.selection import is_one_node
@@ -43,8 +44,8 @@ class Shortcut:
         sources: Iterable[Any],
         k: int,
         new_only: bool,
-        general: Callable[[Iterable[Any]], list[Ranking]],
-    ) -> list[Ranking]:
+        general: Callable[[Iterable[Any]], Sequence[Ranking]],
+    ) -> Sequence[Ranking]:
         if isinstance(sources, Mapping) or is_one_node(self._labels, sources):
             return general(sources)
         batch = sources if isinstance(sources, np.ndarray) else list(sources)
@@ -54,8 +55,6 @@ class Shortcut:
             return general(batch)
         ids, scores = np.zeros((len(nodes), k), np.int64), np.empty((len(nodes), k))
         counts = listed_tops(self._address, nodes, self._ranking, new_only, ids, scores)
-        labels = self._labels.take(ids.ravel())
-        rankings = list(map(Ranking, [labels[at : at + k] for at in range(0, len(labels), k)], scores))
-        for row in np.flatnonzero(counts < k):
-            rankings[row] = rankings[row][: counts[row]] if counts[row] >= 0 else general([batch[row]])[0]
-        return rankings
+        rows = np.flatnonzero(counts < 0).tolist()
+        others = dict(zip(rows, general([batch[row] for row in rows]), strict=True))
+        return Batch(self._labels, ids, scores, counts, others)
