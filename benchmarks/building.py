@@ -51,8 +51,13 @@ def build(name: str, folder: Path, **options: Any) -> Built:
     return Built(seconds, memory, leoindex.load(folder))
 
 
+def warm_up(scratch: str) -> None:
+    """Compiles the kernels that are not cached, on a graph large enough to need them all."""
+    build("40000", Path(scratch, "warm"))
+
+
 def first_answer(index: leoindex.Index) -> float:
-    """The seconds that a new process takes to import, load and answer: the median of five."""
+    """The seconds that a new process takes to import, load, answer and exit: the median of five."""
     code = f"import leoindex; leoindex.load({str(index.path)!r}).ppr({index.nodes[1]!r}, {index.nodes[-1]!r})"
     return process_seconds("-c", code)
 
@@ -68,7 +73,7 @@ def process_seconds(*arguments: str) -> float:
 
 def main(nodes: int = 1_000_000) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        build("3000", Path(scratch, "warm"))  # compiles what is not cached
+        warm_up(scratch)
         builds = [build(str(size), Path(scratch, str(size))) for size in (nodes // 10, nodes)]
         small, large = builds
         infos = [built.index.info for built in builds]
@@ -84,6 +89,10 @@ def main(nodes: int = 1_000_000) -> None:
                 *(f"{built.memory / 1e9:.1f} GB" for built in builds),
                 f"{large.memory / small.memory:.1f} (target 10)",
             ],
+            *(
+                [f"of that time, {stage}", *(f"{info['seconds'][stage]:.0f} s" for info in infos), ""]
+                for stage in ("times", "ppr", "measuring")
+            ),
             ["new process, first answer", *(f"{first_answer(built.index):.2f} s" for built in builds), ""],
         ]
     rows += [

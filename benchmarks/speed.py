@@ -19,7 +19,7 @@ import numpy as np
 
 import leoindex
 from benchmarks import peers
-from benchmarks.building import build, first_answer, process_seconds
+from benchmarks.building import build, first_answer, process_seconds, warm_up
 from benchmarks.common import seconds, table
 from benchmarks.plot import plot_latencies
 from leoindex.evaluation.accuracy import exact_rows, measure
@@ -27,7 +27,7 @@ from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
 
 Row = tuple[str, str, str, str]  # what, time, against, accuracy
-PAIRS = 200_000
+PAIRS, SOURCES = 200_000, 100_000
 
 
 def duration(time: float) -> str:
@@ -54,29 +54,33 @@ def latencies(query: Callable[[Any], object], sources: list[Any]) -> tuple[float
 
 
 def two_threads(function: Callable[[], object]) -> float:
-    """The throughput of two threads over that of one."""
+    """The throughput of two threads over that of one: the median of turns taken in alternation."""
     with ThreadPoolExecutor(2) as pool:
-        both = best_of_three(lambda: list(pool.map(lambda _: [function() for _ in range(3)], range(2))))
-    return 6 * best_of_three(function) / both
+
+        def rate(threads: int) -> float:
+            return threads / seconds(lambda: deque(pool.map(lambda _: function(), range(threads)), 0))
+
+        return float(np.median([rate(2) / rate(1) for _ in range(15)]))
 
 
-def networkit_lookup(index: leoindex.Index) -> tuple[float, Row]:
-    """Measured on one graph, as its build takes long; its lookup does not depend on the size."""
+def networkit_lookup(index: leoindex.Index) -> tuple[Callable[[], float], Row]:
+    """What times its lookup. It is built on the first graph only, as that takes long."""
     lookup, built = peers.networkit_commute(index._graph)
     ids = np.random.default_rng(0).integers(len(index.nodes), size=(2, PAIRS))
-    time = one_by_one(lookup, *ids.tolist())
+    timer = partial(one_by_one, lookup, *ids.tolist())
     u, v = ids[:, ids[0] != ids[1]][:, :50].tolist()
     exact = index.pairs(index._labels.take(u), index._labels.take(v), measure="commute", method="exact")
     error = np.quantile(np.abs(np.square(list(map(lookup, u, v))) / exact - 1), 0.9)
-    return time, (
+    return timer, (
         "NetworKit commute lookup",
-        duration(time),
+        duration(timer()),
         f"its build took {built:.1f} s",
         f"p90 error {error:.2g}",
     )
 
 
-def pair_rows(index: leoindex.Index, figures: dict[str, float], lookup: float) -> Iterator[Row]:
+def pair_rows(index: leoindex.Index, figures: dict[str, float], peer: Callable[[], float]) -> Iterator[Row]:
+    """The peer is timed again beside each measure, since a shared machine's speed drifts."""
     u, v = np.array(index.nodes)[np.random.default_rng(0).integers(len(index.nodes), size=(2, PAIRS))]
     for name in ("hitting", "commute", "ppr"):
         accuracy = (
@@ -84,7 +88,7 @@ def pair_rows(index: leoindex.Index, figures: dict[str, float], lookup: float) -
             if name == "ppr"
             else f"p90 error {figures[f'{name}_error']:.2g}"
         )
-        time = one_by_one(getattr(index, name), u.tolist(), v.tolist())
+        lookup, time = peer(), one_by_one(getattr(index, name), u.tolist(), v.tolist())
         yield f"`{name}`, one pair", duration(time), f"{time / lookup:.2f} of NetworKit's time", accuracy
         time = best_of_three(partial(index.pairs, u, v, measure=name)) / PAIRS
         yield f"`pairs`, {name}, a pair", duration(time), f"{lookup / time:.1f}× NetworKit", accuracy
@@ -105,16 +109,18 @@ def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float
         yield f"top-10, {title}", duration(median), f"{against}; p99 {tail / median:.1f}× the median", recall
         yield f"top-200, {title}", duration(latencies(partial(query, k=200), sources[:30])[0]), "", ""
     batch = partial(
-        index.top_k_batch, np.array(index._labels.take(random.integers(len(index.nodes), size=20_000)))
+        index.top_k_batch, np.array(index._labels.take(random.integers(len(index.nodes), size=SOURCES)))
     )
-    yield "`top_k_batch`, PPR, a source", duration(best_of_three(batch) / 20_000), "", ""
-    yield "`top_k_batch` on two threads", "", f"{two_threads(batch):.2f}× one thread", ""
+    calls = {"`top_k_batch`, PPR": batch, "the same, and reading every ranking": lambda: deque(batch(), 0)}
+    for title, call in calls.items():
+        time, gain = best_of_three(call) / SOURCES, two_threads(call)
+        yield f"{title}, a source", duration(time), f"two threads: {gain:.2f}× one", ""
 
 
 def main(names: list[str], plot: str | None) -> None:
-    lookup = 0.0
+    lookup = None
     with tempfile.TemporaryDirectory() as scratch:
-        build("3000", Path(scratch, "warm"))  # compiles what is not cached
+        warm_up(scratch)
         for name in names or ["ca-CondMat", "com-dblp"]:
             built = build(name, Path(scratch, name))
             index = built.index
@@ -129,7 +135,7 @@ def main(names: list[str], plot: str | None) -> None:
             others["hitting top-10 to a node, SciPy CG"] = peers.scipy_hitting(index._graph, truths[0])
             igraph = others["PPR top-10, igraph"].seconds
             rows = [(title, duration(peer.seconds), "", peer.accuracy) for title, peer in others.items()]
-            if not lookup:
+            if lookup is None:
                 lookup, row = networkit_lookup(index)
                 rows.append(row)
             rows += [*pair_rows(index, figures, lookup), *ranking_rows(index, figures, igraph)]
