@@ -11,18 +11,33 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import defaultdict
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import leoindex
 from benchmarks.common import load, table
+from leoindex.offline.options import Options
+from leoindex.offline.runner import Observer
 from leoindex.summary import FIGURES
 
 
 class Built(NamedTuple):
     seconds: float  # of the whole build, with its imports, but not reading the graph
     memory: int  # the peak resident bytes
+    activities: dict[str, float]  # the seconds of each
     index: leoindex.Index
+
+
+class _Stopwatch(Observer):
+    def __init__(self) -> None:
+        self.seconds: defaultdict[str, float] = defaultdict(float)
+        self._activity, self._began = "Planning", time.perf_counter()
+
+    def begin(self, activity: str, total: int | None = None) -> None:
+        now = time.perf_counter()
+        self.seconds[self._activity] += now - self._began
+        self._activity, self._began = activity, now
 
 
 def _graph(name: str) -> leoindex.Graph:
@@ -36,24 +51,30 @@ def _graph(name: str) -> leoindex.Graph:
 
 def _child(name: str, folder: str, options: str) -> None:
     graph, began = _graph(name), time.perf_counter()
-    leoindex.build(graph, folder, factors=(), **json.loads(options))
+    from leoindex.building import run_build
+
+    watch = _Stopwatch()
+    run_build(graph, folder, Options.checked(factors=(), **json.loads(options)), watch)
+    watch.begin("Done")
     # Not ru_maxrss, which starts from the parent's.
     peak = next(
         line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")
     )
-    print(json.dumps([time.perf_counter() - began, int(peak.split()[1]) * 1024]))
+    print(json.dumps([time.perf_counter() - began, int(peak.split()[1]) * 1024, watch.seconds]))
 
 
 def build(name: str, folder: Path, **options: Any) -> Built:
     code = "import sys; from benchmarks.building import _child; _child(*sys.argv[1:])"
     command = [sys.executable, "-W", "ignore", "-c", code, name, str(folder), json.dumps(options)]
-    seconds, memory = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
-    return Built(seconds, memory, leoindex.load(folder))
+    seconds, memory, activities = json.loads(
+        subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+    )
+    return Built(seconds, memory, activities, leoindex.load(folder))
 
 
 def warm_up(scratch: str) -> None:
     """Compiles the kernels that are not cached, on a graph large enough to need them all."""
-    build("40000", Path(scratch, "warm"))
+    build("60000", Path(scratch, "warm"))
 
 
 def first_answer(index: leoindex.Index) -> float:
@@ -89,16 +110,15 @@ def main(nodes: int = 1_000_000) -> None:
                 *(f"{built.memory / 1e9:.1f} GB" for built in builds),
                 f"{large.memory / small.memory:.1f} (target 10)",
             ],
-            *(
-                [f"of that time, {stage}", *(f"{info['seconds'][stage]:.0f} s" for info in infos), ""]
-                for stage in ("times", "ppr", "measuring")
-            ),
             ["new process, first answer", *(f"{first_answer(built.index):.2f} s" for built in builds), ""],
         ]
     rows += [
         [figure.title, *(f"{info['accuracy'][name]['index']:.3g}" for info in infos), ""]
         for name, figure in FIGURES.items()
     ]
+    for activity, seconds in large.activities.items():
+        if seconds > 0.02 * large.seconds and (before := small.activities.get(activity)):
+            rows.append([activity, f"{before:.0f} s", f"{seconds:.0f} s", f"{seconds / before:.1f}"])
     print(table(["", *(f"{info['graph']['nodes']:,} nodes" for info in infos), "ratio"], rows))
 
 
