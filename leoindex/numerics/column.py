@@ -9,6 +9,7 @@ import numpy as np
 from leoindex.jit import borrowing_kernel
 from leoindex.numerics.green import Factor
 from leoindex.numerics.heap import heap_pop, heap_push
+from leoindex.numerics.memory import prefetch_item, prefetch_row
 from leoindex.numerics.probing import Entries, sketched
 
 NODE, REACHED, INSIDE, ASKED = range(4)  # the slots of Column.state
@@ -63,6 +64,23 @@ def open_column(factor: Factor, entries: Entries, column: Column, node: int) -> 
 
 
 @borrowing_kernel
+def _expect(factor: Factor, entries: Entries, column: Column, node: int) -> None:
+    """Start loading what the entry of `node` is computed from."""
+    prefetch_item(column.value, node)
+    prefetch_item(column.known, node)
+    inner = int(node) - len(factor.pivot)
+    if inner < 0:
+        prefetch_item(factor.indptr, node)
+        prefetch_item(factor.pivot, node)
+        prefetch_item(column.load, node)
+    elif len(entries.color):
+        prefetch_item(entries.color, inner)
+        prefetch_item(entries.sign, inner)
+        prefetch_item(entries.diagonal, inner)
+        prefetch_row(entries.left, inner)
+
+
+@borrowing_kernel
 def fill(factor: Factor, entries: Entries, by_column: np.ndarray, column: Column, wanted: np.ndarray) -> None:
     """Make `column.value` hold the `wanted` entries. `by_column` is the dense inverse transposed."""
     indptr, indices, onward, _, pivot = factor
@@ -72,6 +90,11 @@ def fill(factor: Factor, entries: Entries, by_column: np.ndarray, column: Column
     size = len(wanted)
     for place in range(size):
         stack[place] = wanted[place]
+        _expect(factor, entries, column, wanted[place])
+    for current in wanted:
+        if current < eliminated:
+            prefetch_item(indices, indptr[current])
+            prefetch_item(onward, indptr[current])
     while size:
         current = stack[size - 1]
         if known[current] == node:
@@ -85,6 +108,7 @@ def fill(factor: Factor, entries: Entries, by_column: np.ndarray, column: Column
                 if known[other] == node:
                     total += onward[link] * value[other]
                 else:
+                    _expect(factor, entries, column, indices[link])
                     stack[size] = other
                     size += 1
             if size > before:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.jit import vector_kernel
+from leoindex.numerics.memory import aligned_copy, prefetch_rows
 
 
 class Scaled(NamedTuple):
@@ -26,13 +27,15 @@ def multiply(matrix: Scaled, block: np.ndarray, out: np.ndarray) -> None:
         for c in range(width):
             total[c] = block[row, c]
         edge, end = indptr[row], indptr[row + 1]
-        while edge + 4 <= end:  # four rows in flight hide the latency of fetching each
+        while edge + 4 <= end:
+            prefetch_rows(block, indices, edge, edge + 4)
             i, j = np.uint32(indices[edge]), np.uint32(indices[edge + 1])
             k, m = np.uint32(indices[edge + 2]), np.uint32(indices[edge + 3])
             wi, wj, wk, wm = values[edge], values[edge + 1], values[edge + 2], values[edge + 3]
             for c in range(width):
                 total[c] -= wi * block[i, c] + wj * block[j, c] + wk * block[k, c] + wm * block[m, c]
             edge += 4
+        prefetch_rows(block, indices, edge, end)
         for rest in range(edge, end):
             i, wi = np.uint32(indices[rest]), values[rest]
             for c in range(width):
@@ -71,7 +74,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray, active: np.ndarray, like: np.nda
 
 def conjugate_gradient(matrix: Scaled, rhs: np.ndarray, tol: float, steps: int) -> tuple[np.ndarray, bool]:
     """Solve a symmetric, consistent system. Says whether every residual fell by the factor `tol`."""
-    x, residual, direction, image = np.zeros_like(rhs), rhs.copy(), rhs.copy(), np.empty_like(rhs)
+    x, residual, direction, image = np.zeros_like(rhs), rhs.copy(), aligned_copy(rhs), np.empty_like(rhs)
     norm = _dots(residual, residual)
     goal = tol * tol * norm
     for _ in range(steps):
@@ -89,7 +92,7 @@ def conjugate_gradient(matrix: Scaled, rhs: np.ndarray, tol: float, steps: int) 
 
 def bicgstab(matrix: Scaled, rhs: np.ndarray, tol: float, steps: int) -> tuple[np.ndarray, bool]:
     """As `conjugate_gradient`, for a matrix that is not symmetric."""
-    x, residual, direction = np.zeros_like(rhs), rhs.copy(), rhs.copy()
+    x, residual, direction = np.zeros_like(rhs), aligned_copy(rhs), aligned_copy(rhs)
     image, smoothed = np.empty_like(rhs), np.empty_like(rhs)
     # A sparse right-hand side would soon be orthogonal to the residual, so the shadow is random.
     shadow = np.random.default_rng(0).standard_normal(rhs.shape, rhs.dtype)

@@ -15,6 +15,7 @@ from leoindex.jit import borrowing_kernel, kernel
 from leoindex.numerics.column import REACHED, Column, fill, open_column
 from leoindex.numerics.green import Factor
 from leoindex.numerics.heap import heap_pop, heap_push
+from leoindex.numerics.memory import prefetch_item
 from leoindex.numerics.probing import Entries
 from leoindex.numerics.records import COMMUTE, FROM, TO
 
@@ -66,6 +67,10 @@ def _add(
         if other >= 0 and found.seen[other] != node:
             found.seen[other], found.nodes[count] = node, other
             count += 1
+            prefetch_item(terrain.lead, other)
+            prefetch_item(terrain.diagonal, other)
+            prefetch_item(terrain.indptr, other)
+            prefetch_item(found.adjacent, other)
     if count == start:
         return count
     for side in range(2 if directed else 1):

@@ -15,6 +15,7 @@ import numpy as np
 from leoindex.jit import borrowing_kernel, kernel
 from leoindex.numerics.core import Core
 from leoindex.numerics.krylov import Scaled
+from leoindex.numerics.memory import prefetch_item
 
 TOLERANCE = 1e-4  # of a probe's solve: well under the cross-talk
 NEGLIGIBLE = 2e-3
@@ -86,6 +87,9 @@ def _spread_colors(matrix: Scaled, order: np.ndarray, colors: int, alone: int) -
     strength = np.zeros(colors + 1)  # the last one takes the nodes without a colour yet
     cursor = 0
     for node in order[alone:]:
+        for via in indices[indptr[node] : indptr[node + 1]]:
+            prefetch_item(indices, indptr[via])
+            prefetch_item(values, indptr[via])
         strength[:] = 0
         for edge in range(indptr[node], indptr[node + 1]):
             via = indices[edge]

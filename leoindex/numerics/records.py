@@ -12,13 +12,12 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from llvmlite import ir
 from numba import carray, types
-from numba.core import cgutils
 from numba.extending import intrinsic
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import inline_kernel
+from leoindex.numerics.memory import prefetch
 
 FROM, TO, COMMUTE = range(3)  # the rankings of a node, and the columns of its stored values
 
@@ -55,26 +54,14 @@ def _pointer(context: Any, address: Any, kind: Any) -> Any:
     return pointer(types.int64, kind), generate
 
 
-@_intrinsic
-def _prefetch(context: Any, address: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(32)
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [builder.inttoptr(arguments[0], cgutils.voidptr_t), word(0), word(3), word(1)])
-        return context.get_dummy_value()
-
-    return types.void(types.int64), generate
-
-
 @inline_kernel
 def prefetch_record(layout: np.ndarray, node: int, coordinates: int) -> None:
     """Start loading a node's header and its coordinates from the given word on."""
     start = layout[RECORDS] + 4 * node * layout[WIDTH]
-    _prefetch(start)
-    _prefetch(start + 64)
+    prefetch(start)
+    prefetch(start + 64)
     for offset in range(0, 4 * layout[DIM], 64):
-        _prefetch(start + 4 * coordinates + offset)
+        prefetch(start + 4 * coordinates + offset)
 
 
 @inline_kernel

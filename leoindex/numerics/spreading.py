@@ -13,10 +13,11 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import kernel, vector_kernel
+from leoindex.numerics.memory import prefetch_item
 from leoindex.numerics.sweeps import Steps
 
-RESIDUAL, SETTLED = range(2)
-TOUCHED = np.float32(1e-35)  # the residual of a node that has been pushed, to tell it from a new one
+_DUE = 32
+TOUCHED = np.float32(1e-35)  # the least residual: it keeps clear of denormal numbers, which are slow
 
 
 class Flow(NamedTuple):
@@ -57,60 +58,80 @@ def _gains(push: Steps, pull: Steps) -> np.ndarray:
 
 
 class Spread(NamedTuple):
-    """Work space: zero but at the touched nodes, and reusable after `clear`."""
+    """Work space, reusable after `clear`. Touched nodes get consecutive rows, which stay in the cache."""
 
-    mass: np.ndarray  # RESIDUAL and SETTLED, side by side so that one cache line holds both
-    touched: np.ndarray
+    row: np.ndarray  # of each node; 0, whose masses are zero, for one that is not touched
+    residual: np.ndarray
+    settled: np.ndarray
+    degree: np.ndarray  # 0 until it is needed
+    touched: np.ndarray  # the node of row 1, 2, ...
 
     @classmethod
     def empty(cls, n: int) -> Spread:
-        return cls(np.zeros((n, 2), np.float32), np.empty(n + 1, np.uint32))
+        residual, settled, degree = np.zeros((3, n + 2), np.float32)
+        return cls(np.zeros(n, np.uint32), residual, settled, degree, np.empty(n + 1, np.uint32))
 
 
 @kernel
 def spread(
     flow: Flow, state: Spread, seeds: np.ndarray, weights: np.ndarray, budget: int
 ) -> tuple[int, float, int]:
-    """Push in passes with a falling threshold.
+    """Push in passes with a falling threshold, from distinct seeds.
 
     Returns how many nodes were touched, the far-reaching residual, and how many of those nodes hold a
-    notable mass. These come first in `state.touched`.
+    notable mass. `state.touched` is reordered so that these come first.
     """
     indptr, indices, values = flow.push
-    mass, touched = state
+    rows, residual, settled, degree, touched = state
     count, work = len(seeds), np.int64(0)
     for place in range(count):
-        touched[place], mass[seeds[place], RESIDUAL] = seeds[place], max(weights[place], TOUCHED)
+        touched[place], rows[seeds[place]] = seeds[place], place + 1
+        residual[place + 1] = max(weights[place], TOUCHED)
     threshold = np.float32(weights.max() / 8)
     decay = np.float32(min(max(0.6, (1 - flow.restart) ** 3), 0.99))
     widest = max(2 * budget, 30_000)
+    due = np.empty(_DUE, np.uint32)
     while work < budget and threshold > 1e-20:
         place, bar = 0, 2 * threshold
         while place < count and work < 2 * budget:
-            node = touched[np.uint64(place)]
-            place += 1
-            moving = mass[node, RESIDUAL]
-            if moving <= bar:
-                continue
-            start, stop = np.uint64(indptr[node]), np.uint64(indptr[node + np.uint32(1)])
-            # A giant hub keeps its mass: each of its neighbours would otherwise pay for all the others.
-            if moving > threshold * np.float32(stop - start) and np.int64(stop - start) <= widest:
-                mass[node, SETTLED] += np.float32(flow.restart) * moving
-                mass[node, RESIDUAL] = TOUCHED
+            # Nodes are picked some at a time, so that the loads of their edges overlap.
+            picked = 0
+            while place < count and picked < _DUE:
+                place += 1
+                due[np.uint64(picked)] = place
+                picked += residual[np.uint64(place)] > max(bar, threshold * degree[np.uint64(place)])
+            for turn in range(picked):
+                node = touched[due[turn] - np.uint32(1)]
+                degree[due[turn]] = indptr[node + np.uint32(1)] - indptr[node]
+                prefetch_item(indices, indptr[node])
+                prefetch_item(values, indptr[node])
+            for turn in range(picked):
+                row = due[turn]
+                moving = residual[row]
+                # A giant hub keeps its mass: each of its neighbours would otherwise pay for all the others.
+                if moving <= threshold * degree[row] or degree[row] > widest or work >= 2 * budget:
+                    continue
+                node = touched[row - np.uint32(1)]
+                start, stop = np.uint64(indptr[node]), np.uint64(indptr[node + np.uint32(1)])
+                settled[row] += np.float32(flow.restart) * moving
+                residual[row] = TOUCHED
                 work += np.int64(stop - start) + 3
                 for edge in range(start, stop):
+                    prefetch_item(rows, indices[edge])
+                for edge in range(start, stop):
                     other = np.uint32(indices[edge])
-                    before = mass[other, RESIDUAL]
-                    mass[other, RESIDUAL] = max(before + moving * values[edge], TOUCHED)
+                    known = rows[other]
                     touched[np.uint64(count)] = other
-                    count += before == 0
+                    count += known == 0
+                    rows[other] = there = known if known else np.uint32(count)
+                    residual[there] = max(residual[there] + moving * values[edge], TOUCHED)
         threshold *= decay
     far, notable = 0.0, 0
     for place in range(count):
-        node = touched[place]
-        far += mass[node, RESIDUAL] * flow.source[node]
-        if mass[node, RESIDUAL] > 2 * threshold or mass[node, SETTLED] > 0:
-            touched[place], touched[notable] = touched[notable], node
+        far += residual[place + 1] * flow.source[touched[place]]
+    for place in range(count):
+        if residual[place + 1] > 2 * threshold or settled[place + 1] > 0:
+            touched[place], touched[notable] = touched[notable], touched[place]
             notable += 1
     return count, far, notable
 
@@ -119,18 +140,17 @@ def spread(
 def terms(flow: Flow, state: Spread, far: float, nodes: np.ndarray) -> np.ndarray:
     """For each node: its settled mass, then the three things that `flow.tail` weighs."""
     indptr, indices, values = flow.pull
+    rows, residual, settled, _, _ = state
     result = np.empty((len(nodes), 4))
+    for node in nodes:
+        prefetch_item(indices, indptr[node])
+        prefetch_item(values, indptr[node])
     for place, node in enumerate(nodes):
         inflow = 0.0
         for edge in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             other = np.uint32(indices[edge])
-            inflow += (
-                np.float64(values[edge]) * state.mass[other, RESIDUAL] * (other != node)
-            )  # the gain has loops
-        result[place, 0], result[place, 1] = (
-            state.mass[node, SETTLED],
-            state.mass[node, RESIDUAL] * flow.gain[node],
-        )
+            inflow += np.float64(values[edge]) * residual[rows[other]] * (other != node)  # the gain has loops
+        result[place, 0], result[place, 1] = settled[rows[node]], residual[rows[node]] * flow.gain[node]
         result[place, 2], result[place, 3] = inflow * flow.gain[node], far * flow.target[node]
     return result
 
@@ -147,9 +167,8 @@ def rough_estimates(flow: Flow, state: Spread, count: int, far: float) -> np.nda
     result = np.empty(count)
     for place in range(count):
         node = state.touched[place]
-        result[place] = (
-            state.mass[node, SETTLED] + flow.tail[0] * state.mass[node, RESIDUAL] * flow.gain[node]
-        )
+        row = state.row[node]
+        result[place] = state.settled[row] + flow.tail[0] * state.residual[row] * flow.gain[node]
         result[place] += flow.tail[2] * far * flow.target[node]
     return result
 
@@ -157,8 +176,8 @@ def rough_estimates(flow: Flow, state: Spread, count: int, far: float) -> np.nda
 @kernel
 def clear(state: Spread, count: int) -> None:
     for place in range(count):
-        node = state.touched[place]
-        state.mass[node, RESIDUAL] = state.mass[node, SETTLED] = 0
+        state.row[state.touched[place]] = 0
+        state.residual[place + 1] = state.settled[place + 1] = state.degree[place + 1] = 0
 
 
 @kernel

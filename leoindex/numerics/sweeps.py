@@ -12,6 +12,7 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import vector_kernel
+from leoindex.numerics.memory import aligned_zeros, prefetch_rows
 
 
 class Steps(NamedTuple):
@@ -41,12 +42,14 @@ def sweep(steps: Steps, block: np.ndarray, slot: np.ndarray, restart: float) -> 
             total[slot[row]] = restart
         edge, end = indptr[row], indptr[row + 1]
         while edge + 4 <= end:
+            prefetch_rows(block, indices, edge, edge + 4)
             i, j = np.uint32(indices[edge]), np.uint32(indices[edge + 1])
             k, m = np.uint32(indices[edge + 2]), np.uint32(indices[edge + 3])
             wi, wj, wk, wm = values[edge], values[edge + 1], values[edge + 2], values[edge + 3]
             for c in range(width):
                 total[c] += wi * block[i, c] + wj * block[j, c] + wk * block[k, c] + wm * block[m, c]
             edge += 4
+        prefetch_rows(block, indices, edge, end)
         for rest in range(edge, end):
             i, wi = np.uint32(indices[rest]), values[rest]
             for c in range(width):
@@ -63,7 +66,7 @@ def sweeps_needed(restart: float, error: float) -> int:
 def vectors(steps: Steps, restart: float, error: float, nodes: np.ndarray) -> np.ndarray:
     """(n, nodes): PPR from each of the distinct `nodes` with incoming steps, and to each with outgoing."""
     n = len(steps.indptr) - 1
-    block = np.zeros((n, len(nodes)), steps.values.dtype)
+    block = aligned_zeros((n, len(nodes)), steps.values.dtype)
     slot = np.full(n, -1, np.int32)
     slot[nodes] = np.arange(len(nodes))
     for _ in range(sweeps_needed(restart, error)):
