@@ -147,10 +147,13 @@ def test_a_bad_option_is_named_and_nothing_is_written(tmp_path, options, message
     assert not (tmp_path / "index").exists()
 
 
-def test_one_side_of_a_very_weak_link(tmp_path):
+def test_one_side_of_a_very_weak_link(tmp_path, monkeypatch):
     weights = np.kron(np.eye(2), weights_of("social"))
     weights[0, 700] = weights[700, 0] = 1e-9
-    index = build(leoindex.Graph.from_scipy(weights), tmp_path, measures=["hitting"])
+    with monkeypatch.context() as patch:  # the build's measurement must not spend a solve on each pair
+        patch.setattr("leoindex.online.exact_times.ExactTimesEngine.__init__", None)
+        index = build(leoindex.Graph.from_scipy(weights), tmp_path, measures=["hitting"])
+    assert index.info["accuracy"]["hitting_error"]["index"] < 0.1
     for first in (0, 700):
         sources, target = first + np.arange(5, 700, 50), first + 333
         exact = index.pairs(sources, target, measure="hitting", method="exact")

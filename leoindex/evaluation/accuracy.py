@@ -13,6 +13,7 @@ from leoindex.evaluation.truth import ExactRows, exact_ppr, exact_times
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index
+from leoindex.online.indexed_times import IndexedTimesEngine
 
 TIE = 1e-7  # exact scores this close, relatively, are tied
 PAIRS = 200_000
@@ -41,11 +42,31 @@ def _degree_only(rows: ExactRows, source: Any, other: Any) -> np.ndarray:
     return np.asarray(1 / there if rows.direction == "from" else 1 / back + 0 * there)
 
 
+def _ends(rows: ExactRows, source: np.ndarray, other: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    u, v = rows.nodes[source], rows.nodes[other]
+    return (u, v) if rows.direction == "from" else (v, u)
+
+
+def _stored(index: Index, rows: ExactRows, source: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """The pairs that are not handed to the exact solver. Those cost a solve each, and show nothing."""
+    if isinstance(engine := index._engine("index", rows.measure), IndexedTimesEngine):
+        return engine.stores(*_ends(rows, source, other), rows.measure)
+    return np.ones(len(source), bool)
+
+
+def _ranks_unaided(index: Index, rows: ExactRows, source: int, k: int) -> bool:
+    others = np.arange(0, len(rows.nodes), 1 + len(rows.nodes) // 256)
+    if _stored(index, rows, np.full(len(others), source), others).all():
+        return True
+    label = index.nodes[rows.nodes[source]]
+    return index._shortcuts[rows.measure, rows.direction].one(label, k, False) is not None
+
+
 def _compare(index: Index, rows: ExactRows, row: np.ndarray, other: np.ndarray, exact: np.ndarray) -> Pairs:
-    source = rows.sources[row]
-    ends = [index._labels.take(rows.nodes[side]) for side in (source, other)]
-    u, v = ends if rows.direction == "from" else ends[::-1]
-    return Pairs(exact, index.pairs(u, v, measure=rows.measure), _degree_only(rows, source, other))
+    kept = _stored(index, rows, rows.sources[row], other)
+    source, other = rows.sources[row[kept]], other[kept]
+    indexed = index.pairs(*map(index._labels.take, _ends(rows, source, other)), measure=rows.measure)
+    return Pairs(exact[kept], indexed, _degree_only(rows, source, other))
 
 
 def random_pairs(index: Index, rows: ExactRows) -> Pairs:
@@ -83,7 +104,7 @@ def rankings(index: Index, rows: ExactRows, k: int) -> tuple[float, float, Pairs
         keys = sign * values
         keys[source] = np.inf
         wanted = min(k, int((keys < (0 if ppr else np.inf)).sum()))
-        if wanted == 0:
+        if wanted == 0 or not _ranks_unaided(index, rows, source, wanted):
             continue
         bar = np.partition(keys, wanted - 1)[wanted - 1]
         right = keys <= bar + TIE * abs(bar)
@@ -111,8 +132,8 @@ def _figures(index: Index, rows: ExactRows) -> Iterator[tuple[str, Any]]:
         yield f"{name}_recall", ranked[:2]
         if name == "ppr":
             yield "ppr_top_error", np.quantile(relative_errors(ranked[2]), 0.9, axis=1)
-    if name == "hitting_to":
-        yield "adjacent_error", np.quantile(relative_errors(adjacent_pairs(index, rows)), 0.9, axis=1)
+    if name == "hitting_to" and len((pairs := adjacent_pairs(index, rows)).exact):
+        yield "adjacent_error", np.quantile(relative_errors(pairs), 0.9, axis=1)
     if name == "hitting_from" or len((pairs := random_pairs(index, rows)).exact) == 0:
         return
     if name == "ppr":

@@ -47,6 +47,10 @@ class IndexedTimesEngine(IndexedEngine):
             )
         return values
 
+    def stores(self, sources: np.ndarray, targets: np.ndarray, measure: str) -> np.ndarray:
+        """Which pairs are answered without the exact solver."""
+        return self._lookup(sources, targets, measure != "hitting")[0] >= 0
+
     def _volume(self, nodes: np.ndarray) -> np.ndarray:
         volume = self._arrays["volume"][nodes]
         return np.where(volume > 0, volume, 1)
