@@ -16,7 +16,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import leoindex
-from benchmarks.common import load, table
+from benchmarks.common import load, table, telling_steal
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
 from leoindex.summary import FIGURES
@@ -123,4 +123,5 @@ def main(nodes: int = 1_000_000) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    with telling_steal():
+        main(*map(int, sys.argv[1:]))

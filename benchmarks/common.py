@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import psutil
 
 import leoindex
 
@@ -56,3 +58,14 @@ def seconds(function: Callable[[], object]) -> float:
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:
     lines = [header, ["---"] * len(header), *rows]
     return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
+
+
+@contextmanager
+def telling_steal() -> Iterator[None]:
+    """On a virtual machine, says how much of the processor the host took away. That slows threads most."""
+    before = psutil.cpu_times()
+    yield
+    after = psutil.cpu_times()
+    if hasattr(after, "steal"):
+        stolen, used = after.steal - before.steal, after.user + after.system - before.user - before.system
+        print(f"The host took {stolen / (stolen + used):.0%} of the processor time that this run asked for.")

@@ -20,7 +20,7 @@ import numpy as np
 import leoindex
 from benchmarks import peers
 from benchmarks.building import build, first_answer, process_seconds, warm_up
-from benchmarks.common import seconds, table
+from benchmarks.common import seconds, table, telling_steal
 from benchmarks.plot import plot_latencies
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.offline.options import Options
@@ -188,4 +188,5 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="GRAPH")
     parser.add_argument("--plot", help="also plot the last graph's PPR latencies")
-    main(**vars(parser.parse_args()))
+    with telling_steal():
+        main(**vars(parser.parse_args()))
