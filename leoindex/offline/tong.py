@@ -25,7 +25,7 @@ from leoindex.store.part import Part
 
 NEAR_LEVEL = 5e-5  # a query follows the true edges out of any node that holds more than this for each
 
-_BLOCKS = (128, 64, 32, 16)  # the default, and those to fall back on
+_BLOCKS = (64, 32, 16)  # the default, and those to fall back on
 _RANKS = (512, 2048)  # the range of the default
 
 
