@@ -65,8 +65,9 @@ def test_a_factor_that_cannot_fit_is_refused_if_named_and_left_out_if_not(large,
 
 def test_tongs_defaults_shrink_to_fit_and_its_size_is_as_estimated(large):
     roomy = plan_for(large, ("tong",))
-    tight = plan_for(large, ("tong",), memory=int(0.8 * roomy.tong.cost.peak))
-    assert tight.tong.block < roomy.tong.block
+    memory = int(0.95 * roomy.tong.cost.peak)
+    tight = plan_for(large, ("tong",), memory=memory)
+    assert tight.tong.block < roomy.tong.block and tight.tong.cost.peak <= memory
     size = sum(array.nbytes for array in built("tong", large, plan=roomy).arrays.values())
     assert 0.7 < size / roomy.tong.cost.size < 1.1
 
