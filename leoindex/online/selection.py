@@ -19,19 +19,20 @@ if TYPE_CHECKING:
     from leoindex.graph.labels import Labels
 
 
+def _unwrapped(value: Any) -> Any:
+    """An array of no dimensions stands for its item."""
+    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+
+
 def is_one_node(labels: Labels, value: object) -> bool:
     """Whether `value` is meant as one label. A tuple that is a node's label is one node."""
-    if isinstance(value, np.ndarray):
-        return value.ndim == 0
+    value = _unwrapped(value)
     return isinstance(value, str | bytes) or not isinstance(value, Iterable) or value in labels
 
 
 def node_ids(labels: Labels, nodes: Any) -> np.ndarray:
     """The ids of one label, of any collection of labels, or of a ranking's nodes."""
-    if isinstance(nodes, Ranking):
-        nodes = nodes.nodes
-    elif isinstance(nodes, np.ndarray) and nodes.ndim == 0:
-        nodes = nodes.item()
+    nodes = nodes.nodes if isinstance(nodes, Ranking) else _unwrapped(nodes)
     if is_one_node(labels, nodes):
         return np.array([labels.id(nodes)], dtype=np.int64)
     return labels.ids(nodes)
@@ -40,7 +41,7 @@ def node_ids(labels: Labels, nodes: Any) -> np.ndarray:
 def seeds_of(labels: Labels, source: Any) -> Seeds:
     """One label, several (a repeat counts again), or a mapping of label to weight."""
     if is_one_node(labels, source):
-        return Seeds.single(labels.id(source.item() if isinstance(source, np.ndarray) else source))
+        return Seeds.single(labels.id(_unwrapped(source)))
     if isinstance(source, Mapping):
         names = list(source)
         ids = labels.ids(names)
