@@ -56,5 +56,5 @@ class Shortcut:
         ids, scores = np.zeros((len(nodes), k), np.int64), np.empty((len(nodes), k))
         counts = listed_tops(self._address, nodes, self._ranking, new_only, ids, scores)
         rows = np.flatnonzero(counts < 0).tolist()
-        others = dict(zip(rows, general([batch[row] for row in rows]), strict=True))
+        others = dict(zip(rows, general([batch[row] for row in rows]), strict=True)) if rows else {}
         return Batch(self._labels, ids, scores, counts, others)
