@@ -17,7 +17,7 @@ from leoindex.numerics.memory import prefetch_item
 from leoindex.numerics.sweeps import Steps
 
 _DUE = 32
-TOUCHED = np.float32(1e-35)  # the least residual: it keeps clear of denormal numbers, which are slow
+LEAST = np.float32(1e-35)  # of a residual: it keeps clear of denormal numbers, which are slow
 
 
 class Flow(NamedTuple):
@@ -86,7 +86,7 @@ def spread(
     count, work = len(seeds), np.int64(0)
     for place in range(count):
         touched[place], rows[seeds[place]] = seeds[place], place + 1
-        residual[place + 1] = max(weights[place], TOUCHED)
+        residual[place + 1] = max(weights[place], LEAST)
     threshold = np.float32(weights.max() / 8)
     decay = np.float32(min(max(0.6, (1 - flow.restart) ** 3), 0.99))
     widest = max(2 * budget, 30_000)
@@ -114,7 +114,7 @@ def spread(
                 node = touched[row - np.uint32(1)]
                 start, stop = np.uint64(indptr[node]), np.uint64(indptr[node + np.uint32(1)])
                 settled[row] += np.float32(flow.restart) * moving
-                residual[row] = TOUCHED
+                residual[row] = LEAST
                 work += np.int64(stop - start) + 3
                 for edge in range(start, stop):
                     prefetch_item(rows, indices[edge])
@@ -124,7 +124,7 @@ def spread(
                     touched[np.uint64(count)] = other
                     count += known == 0
                     rows[other] = there = known if known else np.uint32(count)
-                    residual[there] = max(residual[there] + moving * values[edge], TOUCHED)
+                    residual[there] = max(residual[there] + moving * values[edge], LEAST)
         threshold *= decay
     far, notable = 0.0, 0
     for place in range(count):
