@@ -12,17 +12,28 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_IMPORT = re.compile(rb"^from leoindex\.numerics(?:\.| import )(\w+)", re.MULTILINE)
+_ROOT = Path(__file__).parent
+_IMPORT = re.compile(rb"^from leoindex((?:\.\w+)*) import (\([^)]*|.*)", re.MULTILINE)
+
+
+@cache
+def _source(file: Path) -> tuple[int, tuple[Path, ...]]:
+    """A module's checksum, and the modules of this package that it imports."""
+    text, imported = file.read_bytes(), []
+    for module, names in _IMPORT.findall(text):
+        home = _ROOT.joinpath(*module.decode().split("."))
+        inside = [home / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]
+        imported += filter(Path.is_file, inside if home.is_dir() else [home.with_suffix(".py")])
+    return zlib.crc32(text), tuple(imported)
 
 
 @cache
 def _stamp(file: Path) -> int:
-    """A checksum of the kernel modules that `file` imports, directly or not."""
+    """A checksum of the modules that `file` imports, directly or not."""
     stamp = 0
-    with suppress(OSError):
-        for name in _IMPORT.findall(file.read_bytes()):
-            imported = Path(__file__).with_name("numerics") / f"{name.decode()}.py"
-            stamp = zlib.crc32(imported.read_bytes(), stamp ^ _stamp(imported))
+    if file.is_file():  # without its source, numba caches nothing
+        for imported in _source(file)[1]:
+            stamp = zlib.crc32(b"%x %x" % (_source(imported)[0], _stamp(imported)), stamp)
     return stamp
 
 

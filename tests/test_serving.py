@@ -66,7 +66,7 @@ def test_serving_imports_neither_torch_nor_the_build(folder):
     code = """import sys, leoindex
 index = leoindex.load(sys.argv[1])
 index.top_k(1, 200, measure="commute"), index.top_k([1, 2]), index.hitting(1, 2, method="exact")
-print([name for name in sys.modules if name.startswith(("torch", "leoindex.offline"))])"""
+print([name for name in sys.modules if {"torch", "offline"} & set(name.split("."))])"""
     assert python(code, folder).communicate()[0] == "[]\n"
 
 

@@ -104,11 +104,10 @@ def run(outline: bytes, task: bytes, *arrays: np.ndarray) -> bytes:
 
 @cache
 def release() -> str:
-    """The version, and a digest of the code that tasks run: two checkouts may share a version."""
+    """The version, and a digest of the package's code: two checkouts may share a version."""
     root, digest = Path(leoindex.__file__).parent, hashlib.sha256()
-    for package in ("evaluation", "numerics", "offline"):
-        for file in sorted((root / package).glob("*.py"), key=str):
-            digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
+    for file in sorted(root.rglob("*.py"), key=Path.as_posix):
+        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
     return f"{leoindex.__version__} (code {digest.hexdigest()[:8]})"
 
 
