@@ -16,8 +16,8 @@ from unittest.mock import patch
 
 import leoindex
 from benchmarks.common import load, table
+from leoindex.offline.cluster.transport import pack
 from leoindex.offline.runner import Runner
-from leoindex.offline.shipping import pack
 
 EDGES = 100e6
 THREADS = 16, 64, 256

@@ -11,7 +11,7 @@ import numpy as np
 
 from benchmarks.common import edge_list, load, seconds, table, to_igraph
 from leoindex import Graph, Ranking, Search
-from leoindex.online.pagerank import pagerank
+from leoindex.exact.ppr.networkx_pagerank import pagerank
 
 
 def sources_of(graph: Graph, count: int) -> list[int]:

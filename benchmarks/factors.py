@@ -20,12 +20,12 @@ import leoindex
 from benchmarks.common import load, table, to_igraph
 from benchmarks.factor_indexes import Case, open_case
 from benchmarks.methods import METHOD_CASE, compare_methods, duration, mean_seconds
-from leoindex.numerics.ordering import ORDERS
-from leoindex.offline.factor_truth import recall
-from leoindex.offline.fill import estimate_fill
+from leoindex.factors.fujiwara.engine import FujiwaraEngine
+from leoindex.factors.fujiwara.offline.fill_estimate import estimate_fill
+from leoindex.factors.offline.ordering import ORDERS
+from leoindex.factors.offline.reference import recall
+from leoindex.factors.tong.engine import TongEngine
 from leoindex.online.engine import Candidates, Request, Seeds
-from leoindex.online.fujiwara import FujiwaraEngine
-from leoindex.online.tong import TongEngine
 from leoindex.summary import readable_size
 
 TONG = (Case("ca-CondMat", 0.15, ("tong",)), Case("com-dblp", 0.15, ("tong",)))

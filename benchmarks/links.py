@@ -22,9 +22,9 @@ import leoindex
 from benchmarks.common import load, seconds, table, to_igraph
 from leoindex.evaluation.links import Trial
 from leoindex.linking import evaluate_links, train_links
+from leoindex.links.predict import predict_links
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
-from leoindex.online.links import predict_links
 
 Rows = dict[str, dict[str, Any]]
 FIGURES = ("recall_at_10", "auc", "top_pairs")

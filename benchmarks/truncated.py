@@ -12,7 +12,8 @@ from scipy.sparse import csr_array
 
 from benchmarks.common import load, seconds, table, to_igraph
 from leoindex import Graph, Search
-from leoindex.online import neighborhood, sampled
+from leoindex.truncated import neighborhood
+from leoindex.truncated import sample as sampled
 
 # Lang and Henderson's Table 1: mean and largest relative error, mean and largest share of inversions.
 PUBLISHED = {

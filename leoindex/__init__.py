@@ -7,15 +7,15 @@ from leoindex.errors import LeoIndexError, LeoIndexWarning
 
 if TYPE_CHECKING:
     from leoindex.building import build
+    from leoindex.exact.ppr.networkx_pagerank import pagerank
     from leoindex.graph.graph import Graph
-    from leoindex.graph.readers import read_graph
     from leoindex.linking import train_links
+    from leoindex.links.predict import predict_links
     from leoindex.online.index import Index, load
-    from leoindex.online.links import predict_links
-    from leoindex.online.pagerank import pagerank
     from leoindex.online.ranking import Ranking
     from leoindex.online.search import Search
     from leoindex.online.subgraph import Subgraph
+    from leoindex.readers.files import read_graph
 
 __version__ = "0.1.0"
 
@@ -28,9 +28,9 @@ _HOMES = {
     "Subgraph": "leoindex.online.subgraph",
     "build": "leoindex.building",
     "load": "leoindex.online.index",
-    "pagerank": "leoindex.online.pagerank",
-    "predict_links": "leoindex.online.links",
-    "read_graph": "leoindex.graph.readers",
+    "pagerank": "leoindex.exact.ppr.networkx_pagerank",
+    "predict_links": "leoindex.links.predict",
+    "read_graph": "leoindex.readers.files",
     "train_links": "leoindex.linking",
 }
 

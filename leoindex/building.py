@@ -16,10 +16,10 @@ from threadpoolctl import threadpool_limits
 import leoindex
 from leoindex.errors import ConvergenceError, InputError, LeoIndexWarning, TooLargeError
 from leoindex.evaluation.accuracy import exact_rows, measure
+from leoindex.factors.offline.plan import FactorPlan, build_factor, plan_factors
 from leoindex.graph.graph import Graph
-from leoindex.numerics.reach import Finiteness
-from leoindex.offline.budget import Budget
-from leoindex.offline.factors import FactorPlan, build_factor, plan_factors
+from leoindex.indexed.offline.memory_budget import Budget
+from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index, load
@@ -113,7 +113,7 @@ def _runner(options: Options, observer: Observer) -> Iterator[Runner]:
         if options.scheduler is None:
             yield Runner(options.threads, observer)
         else:
-            from leoindex.offline.cluster import cluster_runner
+            from leoindex.offline.cluster.runner import cluster_runner
 
             with cluster_runner(options.scheduler, options.threads, observer) as runner:
                 yield runner
@@ -178,9 +178,9 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
         "warnings": [],
     }
     observer.begin("Loading PyTorch")
-    from leoindex.offline.descent import one_thread
-    from leoindex.offline.ppr import build_ppr
-    from leoindex.offline.times import build_times
+    from leoindex.indexed.offline.ppr import build_ppr
+    from leoindex.indexed.offline.times.pipeline import build_times
+    from leoindex.indexed.offline.torch_fit import one_thread
 
     with (
         one_thread(),

@@ -19,7 +19,8 @@ _IMPORT = re.compile(rb"^from leoindex((?:\.\w+)*) import (\([^)]*|.*)", re.MULT
 @cache
 def _source(file: Path) -> tuple[int, tuple[Path, ...]]:
     """A module's checksum, and the modules of this package that it imports."""
-    text, imported = file.read_bytes(), []
+    text = file.read_bytes()
+    imported: list[Path] = []
     for module, names in _IMPORT.findall(text):
         home = _ROOT.joinpath(*module.decode().split("."))
         inside = [home / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]

@@ -17,12 +17,12 @@ from leoindex.errors import InputError, LeoIndexWarning
 from leoindex.evaluation.links import Trial, compare
 from leoindex.evaluation.predictors import predictors
 from leoindex.graph.graph import Graph
-from leoindex.offline.holdout import hide_edges
+from leoindex.links.features import Features
+from leoindex.links.model import LinkModel
+from leoindex.links.offline.holdout import hide_edges
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
 from leoindex.online.index import Index, load
-from leoindex.online.link_features import Features
-from leoindex.online.link_model import LinkModel
 from leoindex.store.draft import Draft
 from leoindex.store.part import Part
 
@@ -98,7 +98,7 @@ def _too_small(graph: Graph) -> str | None:
 
 
 def _learn(graph: Graph, options: Options, seed: int, observer: Observer) -> Part:
-    from leoindex.offline.link_training import build_links
+    from leoindex.links.offline.pipeline import build_links
 
     random = np.random.default_rng([seed, 5])
     rest, hidden, _ = hide_edges(graph, TRAINING_SHARE, random)

@@ -18,7 +18,7 @@ from serve.shell import note
 
 if TYPE_CHECKING:
     from leoindex.graph.labels import Labels
-    from leoindex.online.link_features import Links
+    from leoindex.links.features import Links
 
 HEADER = ("source", "target", "score")
 ROW_GROUP = 250_000
@@ -41,7 +41,7 @@ def links(
     reading: Reading,
 ) -> None:
     """The best new links of every node."""
-    from leoindex.online.links import default_measure, link_blocks
+    from leoindex.links.predict import default_measure, link_blocks
 
     path = None if output is None else _checked_output(output, index, form)
     search = open_search(index, reading)

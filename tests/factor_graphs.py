@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.sparse import csr_array
 
+from leoindex.factors.offline.plan import build_factor, plan_factors
 from leoindex.graph.adjacency import Adjacency
-from leoindex.offline.factors import build_factor, plan_factors
 from leoindex.offline.runner import Runner
 from leoindex.online.engine import Seeds
 

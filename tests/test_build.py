@@ -44,10 +44,10 @@ def test_each_model_from_walks_alone(tmp_path, name, model, limit):
 def test_a_core_too_large_to_invert_and_local_ppr(tmp_path, monkeypatch, name, probes, least):
     """Far fewer probes than a real build has. Without symmetry they are noisier."""
     inverted = error(build(graph_of(name), tmp_path), name, "hitting")
-    monkeypatch.setattr("leoindex.numerics.green.DENSE_LIMIT", 20)
-    monkeypatch.setattr("leoindex.offline.budget.COLORS", probes)
-    monkeypatch.setattr("leoindex.offline.budget.FEWEST_COLORS", 64)
-    monkeypatch.setattr("leoindex.offline.ppr.WHOLE_VECTORS", 0)
+    monkeypatch.setattr("leoindex.indexed.offline.times.green.DENSE_LIMIT", 20)
+    monkeypatch.setattr("leoindex.indexed.offline.memory_budget.COLORS", probes)
+    monkeypatch.setattr("leoindex.indexed.offline.memory_budget.FEWEST_COLORS", 64)
+    monkeypatch.setattr("leoindex.indexed.offline.ppr.WHOLE_VECTORS", 0)
     index = build(graph_of(name), tmp_path)
     assert "probes" in index.info["truth"]["reason"]
     assert error(index, name, "hitting") < inverted + 0.5 / np.sqrt(
@@ -151,7 +151,7 @@ def test_one_side_of_a_very_weak_link(tmp_path, monkeypatch):
     weights = np.kron(np.eye(2), weights_of("social"))
     weights[0, 700] = weights[700, 0] = 1e-9
     with monkeypatch.context() as patch:  # the build's measurement must not spend a solve on each pair
-        patch.setattr("leoindex.online.exact_times.ExactTimesEngine.__init__", None)
+        patch.setattr("leoindex.exact.times.engine.ExactTimesEngine.__init__", None)
         index = build(leoindex.Graph.from_scipy(weights), tmp_path, measures=["hitting"])
     assert index.info["accuracy"]["hitting_error"]["index"] < 0.1
     for first in (0, 700):
@@ -168,7 +168,7 @@ def test_an_exact_table_of_huge_times_is_not_called_poor(tmp_path):
 def test_a_build_leaves_the_threads_of_pytorch_alone(tmp_path, monkeypatch):
     import torch
 
-    monkeypatch.setattr("leoindex.offline.fitting.BATCH", 32)
+    monkeypatch.setattr("leoindex.indexed.offline.models.BATCH", 32)
     torch.set_num_threads(2)
     build(graph_of("social"), tmp_path, threads=2)
     with ThreadPoolExecutor(1) as pool:

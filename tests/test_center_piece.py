@@ -6,9 +6,9 @@ import networkx as nx
 import numpy as np
 import pytest
 
+from leoindex.center_piece.extract import combine
 from leoindex.errors import FileError, InputError, LeoIndexWarning
 from leoindex.graph.graph import Graph
-from leoindex.online.center_piece import combine
 from leoindex.online.search import Search
 
 

@@ -13,9 +13,10 @@ from threadpoolctl import threadpool_info
 
 import leoindex
 from leoindex.errors import ConvergenceError, InputError, LeoIndexError
-from leoindex.offline import cluster as cluster_module
-from leoindex.offline import crew, shipping
-from leoindex.offline.cluster import cluster_runner
+from leoindex.offline.cluster import runner as cluster_module
+from leoindex.offline.cluster import transport
+from leoindex.offline.cluster import workers as crew
+from leoindex.offline.cluster.runner import cluster_runner
 from leoindex.offline.runner import Observer
 from tests import dask_cluster as tasks
 from tests.dask_cluster import NO_LEOINDEX, ROOT, Cluster, eventually
@@ -110,10 +111,10 @@ def test_tasks_see_arrays_as_the_client_does_and_one_blas_thread(cluster, runner
 
 
 def test_arrays_that_arrive_read_only_and_unaligned_are_mended():
-    outline, (array,) = shipping.pack((tasks.inspect, ([TABLE],)))
+    outline, (array,) = transport.pack((tasks.inspect, ([TABLE],)))
     arrived = np.frombuffer(b"x" + array.tobytes(), offset=1)
     assert not arrived.flags.aligned and not arrived.flags.writeable
-    flags, *_ = pickle.loads(shipping.run(outline, pickle.dumps(None), arrived))
+    flags, *_ = pickle.loads(transport.run(outline, pickle.dumps(None), arrived))
     assert flags == [(True, True, True, pytest.approx(TABLE.sum()))]
 
 

@@ -5,7 +5,7 @@ import pytest
 
 import leoindex
 from leoindex.building import run_build
-from leoindex.numerics import green
+from leoindex.indexed.offline.times import green
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
 from tests.dask_cluster import Cluster

@@ -12,7 +12,7 @@ import pytest
 
 from leoindex import LeoIndexError, LeoIndexWarning, read_graph
 from leoindex.errors import InputError
-from leoindex.graph.readers import table
+from leoindex.readers import table
 from tests.edge_sets import both_ways, edges_of
 
 pytestmark = pytest.mark.filterwarnings("error::leoindex.LeoIndexWarning")

@@ -7,8 +7,10 @@ import pytest
 
 from leoindex import Graph, Search
 from leoindex.errors import ConvergenceError
-from leoindex.numerics import absorbing, refinement
-from leoindex.online import exact_ppr, local_ppr
+from leoindex.exact.ppr import engine as exact_ppr
+from leoindex.exact.ppr import local as local_ppr
+from leoindex.exact.solver import absorbing
+from leoindex.exact.solver import iterative as refinement
 from leoindex.online.engine import Candidates, Request, Seeds
 from tests.exact_truth import awkward, check_ranking, visits
 

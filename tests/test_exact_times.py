@@ -6,10 +6,11 @@ import pytest
 
 from leoindex import Graph, LeoIndexWarning, Search
 from leoindex.errors import ConvergenceError, TooLargeError
-from leoindex.numerics import absorbing, refinement
-from leoindex.numerics.floors import dirichlet_floors, return_floors
-from leoindex.online import outbound
-from leoindex.online.basins import Basins
+from leoindex.exact.solver import absorbing
+from leoindex.exact.solver import iterative as refinement
+from leoindex.exact.times import from_source
+from leoindex.exact.times.height_bounds import dirichlet_floors, return_floors
+from leoindex.exact.times.to_target import Basins
 from tests.exact_truth import awkward, check_ranking, hitting_times
 
 
@@ -21,7 +22,7 @@ def solver(request, monkeypatch):
     if request.param.startswith("iterate"):
         monkeypatch.setattr(absorbing, "QUICK_CORE", 0)
         monkeypatch.setattr(absorbing, "DIRECTED_EDGES", -1)
-        monkeypatch.setattr(outbound, "FEW_SOLVES", 4)
+        monkeypatch.setattr(from_source, "FEW_SOLVES", 4)
     if request.param == "iterate":
         monkeypatch.setattr(absorbing.Absorbing, "eliminated", None)
 
@@ -159,7 +160,7 @@ def test_top_k_solves_for_few_nodes_and_trusts_only_exact_heights(solver, solved
 
 @pytest.mark.parametrize("solver", ["iterate"], indirect=True)
 def test_too_many_solves_are_refused_or_announced(solver, monkeypatch):
-    monkeypatch.setattr(outbound, "MOST_WORK", 0)
+    monkeypatch.setattr(from_source, "MOST_WORK", 0)
     graph, times, stationary = expander(True)
     with pytest.raises(TooLargeError, match="249 solves"):
         Search(graph).scores(200, measure="hitting")

@@ -18,7 +18,7 @@ from scipy import sparse
 
 from leoindex import LeoIndexError, read_graph
 from leoindex.errors import FileError, InputError, TooLargeError
-from leoindex.graph.readers import unpack
+from leoindex.readers import unpack
 from tests.edge_sets import both_ways, edges_of
 
 BANNER = "%%MatrixMarket matrix coordinate real general\n"

@@ -109,7 +109,7 @@ def test_very_many_seeds_are_shortlisted(index_of, monkeypatch):
     for measure, direction in RANKINGS[2:]:
         whole = index.top_k(seeds, measure=measure, direction=direction)
         with monkeypatch.context() as patch:
-            patch.setattr("leoindex.online.indexed_times.SCORED_PAIRS", 1)
+            patch.setattr("leoindex.indexed.times.SCORED_PAIRS", 1)
             assert (
                 len(set(index.top_k(seeds, measure=measure, direction=direction).nodes) & set(whole.nodes))
                 >= 9

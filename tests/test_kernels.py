@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from leoindex.numerics import records as r
+from leoindex.indexed import records as r
+from leoindex.indexed.candidates import Space
+from leoindex.indexed.offline.times.green import Green
+from leoindex.indexed.offline.times.walk_kernels import Walkable, first_visits
+from leoindex.indexed.reach_marks import reach_marks, reaches
 from leoindex.numerics.alias import alias_tables
-from leoindex.numerics.green import Green
-from leoindex.numerics.reach import Finiteness
-from leoindex.numerics.reachability import reach_marks, reaches
-from leoindex.numerics.walks import Walkable, first_visits
-from leoindex.online.embedded import Space
+from leoindex.numerics.finiteness import Finiteness
 from tests.exact_truth import awkward, hitting_times
 from tests.index_graphs import graph_of, hitting_of
 
@@ -17,7 +17,9 @@ from tests.index_graphs import graph_of, hitting_of
 @pytest.mark.parametrize("name", ["social", "decades", "lollipop", "directed"])
 @pytest.mark.parametrize("core", ["dense", "iterated", "preconditioned"])
 def test_green_columns_and_rows(monkeypatch, name, core):
-    monkeypatch.setattr("leoindex.numerics.core.PATIENCE", 1 if core == "preconditioned" else 600)
+    monkeypatch.setattr(
+        "leoindex.indexed.offline.times.core_solver.PATIENCE", 1 if core == "preconditioned" else 600
+    )
     green = Green(graph_of(name)._adjacency, 2**30 if core == "dense" else 16)
     times, nodes = hitting_of(name)[np.ix_(green.order, green.order)], np.array([0, 350, 699])
     heights = green.stationary @ times

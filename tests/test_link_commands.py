@@ -16,7 +16,7 @@ from typer.testing import CliRunner
 import leoindex
 import serve.links
 from leoindex.errors import ConvergenceError
-from leoindex.online import links
+from leoindex.links import predict as links
 from precompute.cli import app as precompute
 from serve.cli import app
 from tests.link_graphs import build, teams

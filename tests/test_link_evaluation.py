@@ -11,7 +11,7 @@ from leoindex import linking
 from leoindex.errors import InputError
 from leoindex.evaluation.links import Trial, auc, compare
 from leoindex.evaluation.predictors import Baselines, ExactPPR, ExactTimes, Predictor
-from leoindex.offline.holdout import hide_edges
+from leoindex.links.offline.holdout import hide_edges
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
 from tests.link_graphs import build, follows, teams

@@ -11,12 +11,12 @@ import torch
 import leoindex
 from leoindex.errors import DamagedIndexError, InputError
 from leoindex.linking import train_links
-from leoindex.numerics import overlap
-from leoindex.offline import link_fit
-from leoindex.online import links
-from leoindex.online.link_features import Features
-from leoindex.online.link_model import LinkModel, log_odds
-from leoindex.online.links import predict_links
+from leoindex.links import overlap_kernels
+from leoindex.links import predict as links
+from leoindex.links.features import Features
+from leoindex.links.model import LinkModel, log_odds
+from leoindex.links.offline import torch_fit
+from leoindex.links.predict import predict_links
 from leoindex.store.part import Part
 from tests.link_graphs import build, follows, teams
 
@@ -80,32 +80,37 @@ def test_overlaps_agree_with_matrix_products(graph):
         "shared_cosine": (edges * cosine) @ edges,
         "enclosed": ((edges * (common + 2) / size)[:, :, None] * edges).max(axis=1),
     }
-    paths, tally = overlap.Paths.of(leoindex.Graph.from_networkx(graph)._adjacency), overlap.Tally.empty(n)
-    found = overlap.overlaps(paths, tally, *np.divmod(np.arange(n * n), n))
-    for name, column in zip(overlap.OVERLAPS, found.T, strict=True):
+    paths, tally = (
+        overlap_kernels.Paths.of(leoindex.Graph.from_networkx(graph)._adjacency),
+        overlap_kernels.Tally.empty(n),
+    )
+    found = overlap_kernels.overlaps(paths, tally, *np.divmod(np.arange(n * n), n))
+    for name, column in zip(overlap_kernels.OVERLAPS, found.T, strict=True):
         np.testing.assert_allclose(column.reshape(n, n), wanted[name], rtol=1e-4, err_msg=name)
     new = wanted["allocation"] * apart * (1 - edges)
-    for u, best in enumerate(overlap.two_steps_away(paths, tally, np.arange(n), 6)):
+    for u, best in enumerate(overlap_kernels.two_steps_away(paths, tally, np.arange(n), 6)):
         assert np.sort(new[u, best] * (best >= 0)) == pytest.approx(np.sort(new[u])[-6:], rel=1e-4)
     assert not tally.sums.any()
 
 
 def test_a_hub_is_not_walked_through_and_its_edges_are_sampled():
-    leaves = 3 * overlap.HUB
+    leaves = 3 * overlap_kernels.HUB
     graph = nx.star_graph(leaves)
     graph.add_edges_from([("u", "z"), *(("z", leaf) for leaf in range(1, 901))])
     graph = leoindex.Graph.from_networkx(graph)
     u, v = graph._labels.ids([2000, "u"]), graph._labels.ids([2001, 0])
-    found = overlap.overlaps(overlap.Paths.of(graph._adjacency), overlap.Tally.empty(graph.n_nodes), u, v)
-    assert found[0, overlap.OVERLAPS.index("common")] == 0
-    assert found[1, overlap.OVERLAPS.index("paths3")] == pytest.approx(900, rel=0.01)
+    found = overlap_kernels.overlaps(
+        overlap_kernels.Paths.of(graph._adjacency), overlap_kernels.Tally.empty(graph.n_nodes), u, v
+    )
+    assert found[0, overlap_kernels.OVERLAPS.index("common")] == 0
+    assert found[1, overlap_kernels.OVERLAPS.index("paths3")] == pytest.approx(900, rel=0.01)
 
 
 def test_numpy_serves_what_pytorch_trained(trained):
     arrays = trained._stored.parts["links"].arrays
     rows = np.random.default_rng(0).uniform(arrays["low"], arrays["high"], (5000, len(arrays["low"])))
     weights = {name: torch.tensor(array, dtype=torch.float64) for name, array in arrays.items()}
-    wanted = link_fit.forward(weights, (torch.tensor(rows) - weights["mean"]) / weights["scale"])
+    wanted = torch_fit.forward(weights, (torch.tensor(rows) - weights["mean"]) / weights["scale"])
     np.testing.assert_allclose(log_odds(arrays, rows.astype(np.float32)), wanted.numpy(), atol=1e-3)
 
 
@@ -138,7 +143,7 @@ def test_training_keeps_the_index_and_depends_on_the_seed_alone(trained, tmp_pat
 
 def test_a_failed_training_leaves_the_index_as_it_was(trained, tmp_path, monkeypatch):
     path = shutil.copytree(trained.path, tmp_path / "copy")
-    monkeypatch.setattr(link_fit, "forward", lambda *_: 1 / 0)
+    monkeypatch.setattr(torch_fit, "forward", lambda *_: 1 / 0)
     with pytest.raises(ZeroDivisionError):
         train_links(path, seed=1)
     assert list(predict_links(leoindex.load(path, verify=True))) == list(predict_links(trained))

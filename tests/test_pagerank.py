@@ -6,7 +6,7 @@ import pytest
 
 from leoindex import Graph
 from leoindex.errors import ConvergenceError, InputError
-from leoindex.online.pagerank import pagerank
+from leoindex.exact.ppr.networkx_pagerank import pagerank
 
 
 def random_network(kind, n):

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from leoindex.errors import TooLargeError
-from leoindex.online import discounted, sampled
+from leoindex.truncated import discounted
+from leoindex.truncated import sample as sampled
 from tests.walk_truth import assert_brackets, mean_over, random_weights, search_of, steps_of, truth_of
 
 MEASURES = ["truncated_hitting", "truncated_commute", "discounted_hitting"]

@@ -8,7 +8,7 @@ import pytest
 
 from leoindex import Graph, LeoIndexError, Ranking, Search
 from leoindex.errors import InputError, TooLargeError, UnknownNodeError
-from leoindex.online.truncated import TruncatedEngine
+from leoindex.truncated.exact import TruncatedEngine
 
 
 def search_of(edges, directed=False):
@@ -149,7 +149,7 @@ def test_other_misuses(path):
 
 
 def test_too_many_seeds_for_at_least(karate, monkeypatch):
-    monkeypatch.setattr("leoindex.online.soft_and.MOST_SCORES", 100)
+    monkeypatch.setattr("leoindex.center_piece.soft_and.MOST_SCORES", 100)
     with pytest.raises(TooLargeError, match="at most 2 seeds"):
         karate.top_k([0, 1, 2], at_least=2)
 

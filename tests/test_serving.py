@@ -87,16 +87,18 @@ def test_an_install_where_no_cache_can_be_written(folder, tmp_path):
 def test_a_killed_rebuild_loses_nothing_and_resumes(folder, tmp_path):
     path = shutil.copytree(folder, tmp_path / "index")
     untouched, expected = leoindex.load(path), answers(leoindex.load(folder))
-    code = """import sys, time, leoindex.offline.ppr
+    code = """import sys, time, leoindex.indexed.offline.ppr
 from tests.index_graphs import build, graph_of
-leoindex.offline.ppr.build_ppr = lambda *_: (print("the times are done", flush=True), time.sleep(300))
+leoindex.indexed.offline.ppr.build_ppr = lambda *_: (print("the times are done", flush=True), time.sleep(300))
 build(graph_of("grid"), sys.argv[1])"""
     with python(code, path, cwd=ROOT) as child:
         assert child.stdout.readline() == "the times are done\n"
         child.kill()
     assert answers(leoindex.load(path)) == expected
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("leoindex.offline.times.build_times", lambda *_: pytest.fail("not resumed"))
+        patch.setattr(
+            "leoindex.indexed.offline.times.pipeline.build_times", lambda *_: pytest.fail("not resumed")
+        )
         rebuilt = build(graph_of("grid"), path)
     assert answers(rebuilt) == answers(build(graph_of("grid"), tmp_path / "fresh"))
     assert answers(untouched) == expected

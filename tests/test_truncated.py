@@ -7,10 +7,10 @@ import pytest
 
 from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.graph import Graph
-from leoindex.online import bounded, discounted
-from leoindex.online.neighborhood import Neighborhood
 from leoindex.online.search import Search
-from leoindex.online.truncated import TruncatedEngine
+from leoindex.truncated import branch_and_bound, discounted
+from leoindex.truncated.exact import TruncatedEngine
+from leoindex.truncated.neighborhood import Neighborhood
 from tests.walk_truth import assert_certified, mean_over, random_weights, search_of, truncated, truth_of
 
 CASES = [
@@ -130,7 +130,7 @@ def test_far_candidates_are_told_apart(monkeypatch):
 
 def test_hopeless_work_is_refused(monkeypatch):
     search = search_of(random_weights(0, n=200))
-    monkeypatch.setattr(bounded, "MOST_WORK", 1000)
+    monkeypatch.setattr(branch_and_bound, "MOST_WORK", 1000)
     with pytest.raises(TooLargeError, match="'sample'"):
         search.scores(1, measure="truncated_hitting")
     with pytest.raises(InputError, match="too close to 1"):

@@ -10,10 +10,10 @@ from threadpoolctl import threadpool_limits
 
 from leoindex.checks import whole
 from leoindex.evaluation.truth import ExactRows, exact_ppr, exact_times
+from leoindex.indexed.times import IndexedTimesEngine
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index
-from leoindex.online.indexed_times import IndexedTimesEngine
 
 TIE = 1e-7  # exact scores this close, relatively, are tied
 PAIRS = 200_000

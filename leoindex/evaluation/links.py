@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 from leoindex.checks import one_of, whole, within
 from leoindex.evaluation.predictors import Predictor
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.truncated import hop_counts
+from leoindex.numerics.traversal import hop_counts
 from leoindex.offline.runner import Observer, Runner, spans
 from leoindex.online.engine import closest
 

@@ -8,14 +8,14 @@ from typing import Any
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.green import Green
-from leoindex.numerics.reach import Finiteness
-from leoindex.numerics.sweeps import Steps, vectors
-from leoindex.numerics.truncated import hop_counts
+from leoindex.indexed.gauss_seidel import Steps, vectors
+from leoindex.indexed.offline.times.green import Green
+from leoindex.links.features import skeleton
+from leoindex.links.model import LinkModel
+from leoindex.numerics.finiteness import Finiteness
+from leoindex.numerics.traversal import hop_counts
 from leoindex.offline.runner import Observer
 from leoindex.online.index import Index
-from leoindex.online.link_features import skeleton
-from leoindex.online.link_model import LinkModel
 
 KATZ_DECAY, KATZ_STEPS = 0.001, 6
 HOPS = 5

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.green import Green
-from leoindex.numerics.reach import Finiteness
-from leoindex.numerics.records import LARGEST
-from leoindex.numerics.sweeps import Steps, vectors
-from leoindex.offline.pieces import Piece
+from leoindex.indexed.gauss_seidel import Steps, vectors
+from leoindex.indexed.offline.components import Piece
+from leoindex.indexed.offline.times.green import Green
+from leoindex.indexed.records import LARGEST
+from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.runner import Runner, spans
 from leoindex.online.index import Index
 

@@ -1,1 +1,1 @@
-"""Graphs, their labels and their readers."""
+"""Graphs and their labels."""

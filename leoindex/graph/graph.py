@@ -90,8 +90,8 @@ class Graph:
         bipartite: bool = False,
     ) -> Graph:
         """From a pandas or Arrow-compatible table, or a dict of columns. Options are as for `read_graph`."""
-        from leoindex.graph.readers.frames import read_frame
-        from leoindex.graph.readers.request import Request
+        from leoindex.readers.frames import read_frame
+        from leoindex.readers.request import Request
 
         request = Request(directed, weight, source, target, bipartite)
         return request.graph(read_frame(frame, request))

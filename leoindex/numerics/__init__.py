@@ -1,1 +1,1 @@
-"""Array-in, array-out kernels and solvers."""
+"""Kernels that two or more methods use."""

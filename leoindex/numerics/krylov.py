@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.jit import vector_kernel
-from leoindex.numerics.memory import aligned_copy, prefetch_rows
+from leoindex.numerics.prefetch import aligned_copy, prefetch_rows
 
 
 class Scaled(NamedTuple):

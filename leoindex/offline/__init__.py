@@ -1,1 +1,1 @@
-"""Everything that runs once, when an index is built."""
+"""How any build runs: its options and its runners."""

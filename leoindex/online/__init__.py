@@ -1,1 +1,1 @@
-"""Queries. Nothing here imports `leoindex.offline` or torch."""
+"""The front door of every query: arguments, routing and results."""

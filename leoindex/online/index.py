@@ -23,7 +23,7 @@ from leoindex.store.measure_part import check_measure
 from leoindex.store.reading import Stored, open_index
 
 if TYPE_CHECKING:
-    from leoindex.online.shortcuts import Shortcut
+    from leoindex.indexed.fast_path import Shortcut
 
 
 def load(path: str | os.PathLike[str], *, verify: bool = False) -> Index:
@@ -195,11 +195,11 @@ class Index(Search):
 
     def _make_engine(self, method: str, measure: str) -> Engine:
         if method == "tong":
-            from leoindex.online.tong import TongEngine
+            from leoindex.factors.tong.engine import TongEngine
 
             return TongEngine(self._stored.parts[method], self._edges())
         if method == "fujiwara":
-            from leoindex.online.fujiwara import FujiwaraEngine
+            from leoindex.factors.fujiwara.engine import FujiwaraEngine
 
             engine = FujiwaraEngine(self._stored.parts[method], self._edges())
             self._fujiwara = engine.pair
@@ -211,11 +211,11 @@ class Index(Search):
         return self._open_measure(measure)
 
     def _open_measure(self, measure: str) -> Engine:
-        from leoindex.numerics import lookup
-        from leoindex.numerics.reachability import verdict
-        from leoindex.online.indexed_ppr import IndexedPPREngine
-        from leoindex.online.indexed_times import IndexedTimesEngine, ranking_of
-        from leoindex.online.shortcuts import Shortcut
+        from leoindex.indexed import pair_kernels
+        from leoindex.indexed.fast_path import Shortcut
+        from leoindex.indexed.ppr import IndexedPPREngine
+        from leoindex.indexed.reach_marks import verdict
+        from leoindex.indexed.times import IndexedTimesEngine, ranking_of
 
         parts, adjacency = self._stored.parts, self._graph._adjacency
         # Two threads may get here at once. Both use the engine that is kept: only its address stays valid.
@@ -225,14 +225,18 @@ class Index(Search):
             engine = self._engines.setdefault(("index", measure), engine)
             if adjacency.directed:
                 self._reached = partial(verdict, parts["ppr"].arrays["reach"])
-            self._ppr_at, self._ppr = engine.address, lookup.ppr
+            self._ppr_at, self._ppr = engine.address, pair_kernels.ppr
             self._shortcuts["ppr", "from"] = Shortcut(engine, self._labels, ranking_of("hitting", "from"))
             return engine
         engine = IndexedTimesEngine(
             parts["times"], adjacency, self._edges, lambda: self._engine("exact", measure)
         )
         engine = self._engines.setdefault(("index", measure), engine)
-        self._times_at, self._hitting, self._commute = engine.address, lookup.hitting, lookup.commute
+        self._times_at, self._hitting, self._commute = (
+            engine.address,
+            pair_kernels.hitting,
+            pair_kernels.commute,
+        )
         for name in ("hitting", "commute"):
             for direction in ("from", "to"):
                 if name == "hitting" or direction == "from":

@@ -59,28 +59,28 @@ class Router:
 
     def _make_engine(self, method: str, measure: str) -> Engine:
         if method == "sample":
-            from leoindex.online.sampled import SampledEngine
+            from leoindex.truncated.sample import SampledEngine
 
             return SampledEngine(self._edges())
         if method == "stream":
-            from leoindex.online.stream import StreamEngine
+            from leoindex.truncated.stream import StreamEngine
 
             return StreamEngine(self._edges())
         if measure == "ppr":
-            from leoindex.online.exact_ppr import ExactPPREngine
+            from leoindex.exact.ppr.engine import ExactPPREngine
 
             return ExactPPREngine(self._edges())
         if measure == "hitting":
-            from leoindex.online.exact_times import ExactTimesEngine
+            from leoindex.exact.times.engine import ExactTimesEngine
 
             return ExactTimesEngine(self._edges(), self._heights)
         if measure in options.TIMES:
             return self._engine("exact", "hitting")  # the three share their factorizations
         if measure in options.TRUNCATED:
-            from leoindex.online.truncated import TruncatedEngine
+            from leoindex.truncated.exact import TruncatedEngine
 
             return TruncatedEngine(self._edges())
-        from leoindex.online.discounted import DiscountedEngine
+        from leoindex.truncated.discounted import DiscountedEngine
 
         return DiscountedEngine(self._edges())
 

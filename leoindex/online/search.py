@@ -8,17 +8,17 @@ from typing import TYPE_CHECKING, Any, Unpack
 import numpy as np
 
 from leoindex import checks
+from leoindex.center_piece import soft_and
 from leoindex.errors import InputError
 from leoindex.graph.graph import Graph
-from leoindex.online import soft_and
+from leoindex.online.arguments import is_one_node, node_ids, pair_ids, seeds_of
 from leoindex.online.engine import Candidates, Found, Seeds
 from leoindex.online.options import Settings
 from leoindex.online.ranking import Ranking
 from leoindex.online.routing import Router
-from leoindex.online.selection import is_one_node, node_ids, pair_ids, seeds_of
 
 if TYPE_CHECKING:
-    from leoindex.online.center_piece import Subgraph
+    from leoindex.center_piece.extract import Subgraph
 
 
 class Search(Router):
@@ -192,7 +192,7 @@ class Search(Router):
 
         It favours nodes that are close, by exact PPR, to `at_least` of the sources (by default, to all).
         """
-        from leoindex.online.center_piece import extract
+        from leoindex.center_piece.extract import extract
 
         engine, request = self._route("ppr", "exact", "from", {"restart": restart})
         budget = checks.whole("budget", budget, 1)

@@ -1,0 +1,1 @@
+"""Center-piece subgraphs, and rankings by `at_least`."""

@@ -1,0 +1,1 @@
+"""method="exact" for PPR and for hitting and commute times."""

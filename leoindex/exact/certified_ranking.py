@@ -1,0 +1,45 @@
+"""From scores with error bounds to a ranking: who is still in the running, and who is tied."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leoindex.exact.intervals import Interval
+from leoindex.online.engine import Found
+
+
+def kth_smallest(values: np.ndarray, k: int) -> float:
+    """inf if there are fewer than k."""
+    return float(np.partition(values, k - 1)[k - 1]) if k <= len(values) else np.inf
+
+
+def ranked(ids: np.ndarray, scores: Interval, k: int, descending: bool) -> Found:
+    """The k closest, with their bounds.
+
+    Rounding gives equal nodes slightly different scores. So nodes whose bounds cannot tell them apart
+    are given one score, which lies within the bounds of each, and go by node order.
+    """
+    order = np.argsort(scores.value)
+    ids, value, lower, upper = ids[order], scores.value[order], scores.lower[order], scores.upper[order]
+    if len(ids):
+        starts = _ties(value, lower, upper)
+        sizes = np.diff(starts, append=len(ids))
+        middle = value[starts + sizes // 2]
+        shared = middle.clip(np.maximum.reduceat(lower, starts), np.minimum.reduceat(upper, starts))
+        value = np.repeat(shared, sizes)
+    order = np.lexsort((ids, -value if descending else value))[:k]
+    return Found(ids[order], value[order], np.maximum(lower[order], 0), upper[order])
+
+
+def _ties(value: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    """Where each run of ties starts. A run whose bounds share no point is cut at its widest gap."""
+    cut = np.append(True, lower[1:] > upper[:-1])
+    gap = np.diff(value, prepend=value[0])
+    while True:
+        starts = np.flatnonzero(cut)
+        run = np.cumsum(cut) - 1
+        mixed = np.maximum.reduceat(lower, starts) > np.minimum.reduceat(upper, starts)
+        if not mixed.any():
+            return starts
+        inner = np.where(cut, -1, gap)
+        cut |= mixed[run] & (inner >= np.maximum.reduceat(inner, starts)[run] / 2)

@@ -1,0 +1,1 @@
+"""Exact PPR: a certified push, or a global solve."""

@@ -1,0 +1,206 @@
+"""One PPR query by residual push, with bounds on every node that tighten as it goes on.
+
+The push solves (D - (1 - restart) W) y = b. Towards the seeds, y is each node's unnormalized score; from
+them it runs on the transpose, and the score is degree * y. What the residual r can still change is
+
+- at most max |r / degree| / restart in any y, towards the seeds and on undirected graphs;
+- at most sum |r| / restart in all scores together, from the seeds.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from leoindex.exact.intervals import Interval
+from leoindex.exact.ppr.push_graph import Terrain
+from leoindex.exact.ppr.push_kernels import System, norms, push, sweep, take_steps
+from leoindex.numerics.traversal import reachable
+from leoindex.online.engine import Seeds
+
+WIDE_SHARE = 0.15  # once this share of the nodes has been touched, sweeping them all beats keeping a list
+_SMALLEST = 1e-300  # a residual below this is left alone, and a score made of nothing else is 0
+_MASS_ERROR = 1e-13  # relative
+_WINDOW = 6  # sweeps between extrapolations
+
+
+class Walk:
+    """What every push at one restart shares."""
+
+    def __init__(self, terrain: Terrain, restart: float) -> None:
+        self.terrain, self.restart = terrain, restart
+        self.pivot = terrain.degree - (1 - restart) * terrain.loops
+
+    @cached_property
+    def mass(self) -> np.ndarray:
+        """What each node's unnormalized scores add up to: less than 1 if its walk can get stuck."""
+        sink, everyone = self.terrain.sink, np.arange(self.terrain.adjacency.n)
+        if not (self.terrain.adjacency.directed and sink.any()):
+            return np.where(sink, self.restart, 1.0)
+        local = LocalPPR(self, Seeds(everyone, np.ones(len(everyone))), forward=False)
+        local.advance(_MASS_ERROR)
+        return local.values(everyone)
+
+
+class LocalPPR:
+    """The state of one query, from the seeds if `forward` and otherwise towards them.
+
+    Unless `plain`, it overshoots on purpose, which saves passes but can cost tiny scores their digits.
+    """
+
+    def __init__(self, walk: Walk, seeds: Seeds, forward: bool, plain: bool = False) -> None:
+        terrain, restart = walk.terrain, walk.restart
+        directed, n = terrain.adjacency.directed, terrain.adjacency.n
+        self._walk, self._terrain, self._seeds, self._forward = walk, terrain, seeds, forward
+        self._by_sum = forward and directed
+        # Young's over-relaxation converges in any order on a symmetric matrix. Others get extrapolation.
+        relax = 1.0 if plain or directed else 2 / (1 + np.sqrt(restart * (2 - restart)))
+        self._extrapolates = directed and not plain
+        scale = terrain.per_edge if self._by_sum else terrain.per_degree
+        edges = terrain.edges(forward).arrays
+        self._system = System(*edges, terrain.uniform, 1 - restart, float(relax), walk.pivot, scale)
+        self._state = self._residual, self._value, self._moved = np.zeros(n), np.zeros(n), np.zeros(n)
+        self._seen, self._touched = np.zeros(n, np.bool_), np.empty(n, np.int32)
+        self._count, self.wide, self.visited = len(seeds.ids), False, 0
+        self._seen[seeds.ids], self._touched[: self._count] = True, seeds.ids
+        self._residual[seeds.ids] = restart * seeds.weights * (1 if forward else terrain.degree[seeds.ids])
+        self._measure()
+
+    @property
+    def touched(self) -> np.ndarray | slice:
+        """The nodes that may have a score so far."""
+        return slice(None) if self.wide else self._touched[: self._count]
+
+    @property
+    def exhausted(self) -> bool:
+        return self._largest <= 2 * _SMALLEST
+
+    @cached_property
+    def reachable(self) -> np.ndarray:
+        edges = self._terrain.edges(self._forward)
+        return reachable(edges.indptr, edges.indices, self._seeds.ids)
+
+    def is_closed(self) -> bool:
+        """Whether every touched node has been pushed, so that no other can be reached."""
+        return self.wide or bool(self._moved[self.touched].all())
+
+    def possible(self, nodes: np.ndarray) -> np.ndarray:
+        """False for nodes known to be out of reach. A search for them waits until the push is costly."""
+        if self.wide or self.visited > len(self._system.indices) // 4:
+            return np.asarray(self.reachable[nodes])
+        return self._seen[nodes] if self.is_closed() else np.ones(len(nodes), bool)
+
+    def advance(self, factor: float) -> None:
+        """Shrink the residual by about `factor`."""
+        goal, target = max(self._largest * factor, _SMALLEST), self._slack * factor
+        if not self.wide:
+            most = int(WIDE_SHARE * len(self._seen))
+            self._count, visited = push(
+                self._system, goal, self._state, self._seen, self._touched, self._count, most
+            )
+            self.visited += visited
+            if self._count > most:
+                self._widen()
+            self._measure()
+        if self.wide:
+            self._sweep_until(target)
+
+    def _widen(self) -> None:
+        """Move to the numbering that suits sweeps."""
+        order, self._rank, edges = self._terrain.layout(self._forward)
+        system, touched = self._system, self._touched[: self._count]
+        settings = system.uniform, system.damping, system.relax
+        self._system = System(*edges, *settings, system.pivot[order], system.scale[order])
+        places = self._rank[touched]
+        for array in self._state:
+            values, array[touched] = array[touched], 0
+            array[places] = values
+        self.wide = True
+
+    def _at(self, nodes: np.ndarray | slice) -> np.ndarray | slice:
+        return self._rank[nodes] if self.wide else nodes
+
+    def _measure(self) -> None:
+        touched = self.touched
+        self._largest, self._sum = norms(self._residual[touched], self._system.scale[touched])
+        self._slack = (self._sum if self._by_sum else self._largest) / self._walk.restart
+
+    def _sweep_until(self, target: float) -> None:
+        window = _WINDOW if self._extrapolates else 1
+        steps, before = np.empty((2, window, len(self._value)))
+        done, record = 0, np.inf
+        while self._slack > target and not self.exhausted:
+            if self._extrapolates:  # which needs every sweep to be the same linear map
+                before[done % window], level = self._residual, _SMALLEST
+            else:
+                level = self._largest * max(0.001, 0.1 * target / self._slack)
+            sweep(self._system, level, self._residual, steps[done % window])
+            take_steps(steps[done % window], self._value, self._moved)
+            self._measure()
+            done += 1
+            record = min(record, self._slack)
+            if self._extrapolates and done % window == 0 and self._slack > target:
+                self._extrapolate(steps, before, record)
+
+    def _extrapolate(self, steps: np.ndarray, before: np.ndarray, record: float) -> None:
+        """Move on by the mix of the last few sweeps that leaves the least residual, if it is a record."""
+        gains = np.subtract(self._residual, before, out=before)  # row i: what the sweeps from i on did
+        unit = 1 / self._slack if self._by_sum else self._system.scale / self._slack
+        scaled = gains * unit
+        mix = np.linalg.lstsq(scaled @ scaled.T, -(scaled @ (self._residual * unit)), rcond=1e-10)[0]
+        residual = self._residual + mix @ gains
+        largest, total = norms(residual, self._system.scale)
+        if (total if self._by_sum else largest) < 0.9 * record * self._walk.restart and abs(mix).sum() < 300:
+            self._residual[:] = residual
+            take_steps(mix.cumsum() @ steps, self._value, self._moved)
+            self._measure()
+
+    def values(self, nodes: np.ndarray | slice) -> np.ndarray:
+        """y, which cannot be negative."""
+        return np.asarray(np.maximum(self._value[self._at(nodes)], 0))
+
+    def _per_value(self, nodes: np.ndarray | slice) -> np.ndarray:
+        """What turns each y into a score."""
+        if not self._forward:
+            return np.asarray(1 / self._walk.mass[nodes])
+        return np.asarray(self._terrain.degree[nodes] / self._total())
+
+    def _total(self) -> float:
+        """What the unnormalized scores from the seeds add up to: so far, if the graph is directed."""
+        if self._by_sum:
+            return float(self.values(self.touched) @ self._terrain.degree[self.touched])
+        return float(self._seeds.weights @ self._walk.mass[self._seeds.ids])
+
+    def scores(self, nodes: np.ndarray | slice) -> Interval:
+        """The scores, with the error that more pushing would remove."""
+        factor = self._per_value(nodes)
+        if self._forward and not self._by_sum:
+            return Interval(self.values(nodes) * factor, self._slack * factor)
+        # Towards the seeds, the error of y shrinks with the mass, so the slack is already that of the score.
+        error = self._spread() if self._forward else self._slack
+        return Interval(self.values(nodes) * factor, np.full(len(factor), error))
+
+    def _spread(self) -> float:
+        """The unnormalized L1 error over the true total: a bound on the error of any one score."""
+        error = self._sum / self._walk.restart
+        return float(error / max(self._total() - error, self._walk.restart))
+
+    def ceiling(self) -> float:
+        """The most that a node which has not been touched can score."""
+        return float(self.scores(np.array([self._terrain.heaviest])).error[0])
+
+    def l1_error(self) -> float:
+        """A bound on the error of `scores`, summed over all nodes."""
+        if self._forward:
+            return 2 * self._spread()
+        return self._slack * len(self._value)
+
+    def rounding(self, nodes: np.ndarray) -> np.ndarray:
+        """The error in each score that no more pushing would remove. It grows with all that has moved."""
+        moved = self._moved[self._at(nodes)] * self._per_value(nodes)
+        return np.asarray(moved * (2 * self._terrain.rounding / self._walk.restart + _MASS_ERROR))
+
+    def has_overshot(self, nodes: np.ndarray) -> bool:
+        """Whether any of these has moved so much more than its final value that digits were lost."""
+        return bool((self._moved[self._at(nodes)] > 100 * self._value[self._at(nodes)]).any())

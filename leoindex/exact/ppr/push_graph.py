@@ -1,0 +1,81 @@
+"""What every push on one graph shares."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from leoindex.exact.intervals import EPSILON
+from leoindex.graph.adjacency import Adjacency
+
+_BLOCK = 4096
+
+
+class Layout(NamedTuple):
+    """Nodes renumbered by their count of edges within each block of ids.
+
+    A sweep then meets rows of one length in a row, which the processor predicts, and neighbours stay near.
+    """
+
+    order: np.ndarray  # new id -> node
+    rank: np.ndarray  # node -> new id
+    edges: tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+class Terrain:
+    def __init__(self, adjacency: Adjacency) -> None:
+        self.adjacency = adjacency
+        self.sink = adjacency.degree == 0
+        self.degree = np.where(self.sink, 1.0, adjacency.degree)
+        self.heaviest = int(self.degree.argmax())
+        self._layouts: dict[Adjacency, Layout] = {}
+
+    def edges(self, forward: bool) -> Adjacency:
+        return self.adjacency if forward else self.adjacency.reverse
+
+    @cached_property
+    def uniform(self) -> bool:
+        weights = self.adjacency.weights
+        return bool(len(weights) and weights.min() == weights.max())
+
+    @cached_property
+    def loops(self) -> np.ndarray:
+        """The weight of each node's self-loop."""
+        edges, loops = self.adjacency, np.zeros(self.adjacency.n)
+        found = np.flatnonzero(edges.sources() == edges.indices)
+        loops[edges.indices[found]] = edges.weights[found]
+        return loops
+
+    @cached_property
+    def per_degree(self) -> np.ndarray:
+        return 1 / self.degree
+
+    @cached_property
+    def per_edge(self) -> np.ndarray:
+        """One over the work of pushing each node along its out-edges."""
+        return 1 / (np.diff(self.adjacency.indptr) + 1.0)
+
+    @cached_property
+    def rounding(self) -> float:
+        """The relative error allowed for one step of the walk; it grows with the longest sum."""
+        edges = self.adjacency
+        widest = np.bincount(edges.indices, minlength=1).max() if edges.directed else 0
+        return float(EPSILON * (64 + max(widest, np.diff(edges.indptr).max()) / 4))
+
+    def layout(self, forward: bool) -> Layout:
+        """A copy of the edges for sweeps, made when a push first goes wide."""
+        edges = self.edges(forward)
+        if edges not in self._layouts:
+            width = np.diff(edges.indptr)
+            order = np.argsort(np.arange(edges.n) // _BLOCK * 64 - np.minimum(width, 63), kind="stable")
+            rank = np.empty(edges.n, np.int32)
+            rank[order] = np.arange(edges.n)
+            indptr = np.append(0, width[order].cumsum())
+            moved = np.repeat(edges.indptr[order] - indptr[:-1], width[order]) + np.arange(indptr[-1])
+            arrays = indptr, rank[edges.indices[moved]], edges.weights[moved[:1] if self.uniform else moved]
+            for array in arrays:
+                array.setflags(write=False)  # as the graph's are, so that one compiled kernel serves both
+            self._layouts[edges] = Layout(order, rank, arrays)
+        return self._layouts[edges]

@@ -1,0 +1,1 @@
+"""The certified linear solver behind exact PPR and exact times."""

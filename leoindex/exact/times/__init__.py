@@ -1,0 +1,1 @@
+"""Exact hitting time, commute time and resistance."""

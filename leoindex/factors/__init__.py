@@ -1,0 +1,1 @@
+"""Stored factors of the PPR matrix: Tong's and Fujiwara's."""

@@ -1,0 +1,1 @@
+"""method="fujiwara": PPR from a sparse QR factorization."""

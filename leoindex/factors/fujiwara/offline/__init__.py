@@ -1,0 +1,1 @@
+"""Building Fujiwara's factors."""

@@ -1,0 +1,140 @@
+"""Fujiwara's search: score nodes in descending order of a lower bound, and skip by an upper bound.
+
+The lower bound is the mass of the walks followed so far, breadth first from the seeds. A node's upper bound
+adds the smaller of two gaps: all the mass not yet accounted for, which is the paper's, and the largest
+residual for each edge times the node's `height`, which is its score when every edge holds one unit.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leoindex.factors.push import Spread, fan, spread, start_spread
+from leoindex.jit import inline_kernel, kernel
+from leoindex.numerics.heap import heap_pop, heap_push
+from leoindex.numerics.sparse_rows import Rows, add_row, row_dot
+
+_FIRST_LEVEL, _LEVEL_STEP, _MOST_PASSES = 1e-4, 0.15, 40
+
+# Pushing goes on while scoring the contenders would read this many entries for each node touched.
+_ENTRIES_A_NODE = 12
+
+
+class Side(NamedTuple):
+    """One direction of query: node j scores scale[j] * (probe[j] . the sum of the seeds' rows of `load`)."""
+
+    flow: Rows
+    load: Rows
+    probe: Rows
+    scale: np.ndarray
+    total: np.ndarray  # the sum over all nodes of one seed's unscaled scores
+    height: np.ndarray
+    tallest: np.ndarray  # every node, by descending scale * height
+
+
+class Goal(NamedTuple):
+    """The best k `allowed` nodes that score over `floor`. Any score may be off by `error`."""
+
+    allowed: np.ndarray
+    k: int
+    floor: float
+    error: float
+
+
+@inline_kernel
+def _offer(best: np.ndarray, spare: np.ndarray, size: int, score: float) -> int:
+    """Keep the largest scores in the heap `best`."""
+    if size == len(best):
+        size = heap_pop(best, spare, size)
+    return heap_push(best, spare, size, score, 0)
+
+
+@kernel
+def _survey(side: Side, goal: Goal, restart: float, state: Spread, count: int) -> tuple[float, float, float]:
+    """A lower bound on the k-th score, the largest residual for each edge, and the sum of lower bounds."""
+    best, spare, size = np.empty(goal.k), np.empty(goal.k, np.int32), 0
+    cutoff, largest, known = goal.floor, 0.0, 0.0
+    for node in state.touched[:count]:
+        lower = state.settled[node] + restart * state.residual[node]
+        known += lower
+        largest = max(largest, state.residual[node] / fan(side.flow, node))
+        if lower * side.scale[node] > cutoff and goal.allowed[node]:
+            size = _offer(best, spare, size, lower * side.scale[node])
+            if size == goal.k:
+                cutoff = best[0]
+    return cutoff, largest, known
+
+
+@kernel
+def _contenders(
+    side: Side, goal: Goal, state: Spread, count: int, cutoff: float, largest: float, most: float
+) -> tuple[np.ndarray, bool]:
+    """The nodes whose upper bound reaches `cutoff`, and whether they hold at most `most` entries in all."""
+    nodes, found, entries = np.empty(len(state.seen), np.int32), 0, 0
+    for place in range(count + len(side.tallest)):
+        node = state.touched[place] if place < count else side.tallest[place - count]
+        if (state.settled[node] + largest * side.height[node]) * side.scale[node] < cutoff:
+            if place >= count and not state.seen[node]:
+                break
+        elif goal.allowed[node] and (place < count or not state.seen[node]):
+            nodes[found] = node
+            found += 1
+            entries += fan(side.probe, node)
+            if entries > most:
+                return nodes[:found], False
+    return nodes[:found], True
+
+
+@kernel
+def search(
+    side: Side, goal: Goal, restart: float, seeds: np.ndarray, weights: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, int]:
+    """The nodes that meet the goal and any that tie with them, their scores, and how many were scored."""
+    n = len(side.scale)
+    state, count, level = start_spread(n, seeds, weights), len(seeds), _FIRST_LEVEL
+    for attempt in range(_MOST_PASSES):
+        count, _ = spread(side.flow, restart, level, len(seeds), state, count)
+        cutoff, largest, known = _survey(side, goal, restart, state, count)
+        most = _ENTRIES_A_NODE * (count + 100.0) * (1 + attempt / 4)
+        last = attempt == _MOST_PASSES - 1 or largest <= goal.error
+        nodes, few = _contenders(
+            side, goal, state, count, cutoff - 2 * goal.error, largest, np.inf if last else most
+        )
+        if few:
+            break
+        level = _LEVEL_STEP * min(level, largest)
+        if cutoff > goal.floor or goal.k == n:  # skip levels that are too coarse to settle the cutoff
+            level = max(min(level, _LEVEL_STEP * cutoff), level * _LEVEL_STEP**2)
+
+    load, unexplained = np.zeros(n), -known
+    for place, seed in enumerate(seeds):
+        add_row(side.load, seed, weights[place], load)
+        unexplained += weights[place] * side.total[seed]
+    keys, queue, waiting = np.empty(len(nodes)), np.empty(len(nodes), np.int32), 0
+    for node in nodes:
+        lower = state.settled[node] + restart * state.residual[node]
+        waiting = heap_push(keys, queue, waiting, -lower * side.scale[node], node)
+
+    best, spare, size = np.empty(goal.k), np.empty(goal.k, np.int32), 0
+    ids, scores, scored = np.empty(len(nodes), np.int64), np.empty(len(nodes)), 0
+    while waiting:
+        node = queue[0]
+        waiting = heap_pop(keys, queue, waiting)
+        lower = state.settled[node] + restart * state.residual[node]
+        upper = min(lower + unexplained, state.settled[node] + largest * side.height[node])
+        if upper * side.scale[node] < cutoff - 2 * goal.error:
+            continue
+        exact = row_dot(side.probe, node, load)
+        unexplained -= max(exact - goal.error / side.scale[node] - lower, 0.0)
+        ids[scored], scores[scored] = node, exact * side.scale[node]
+        if scores[scored] > goal.floor and (size < goal.k or scores[scored] > best[0]):
+            size = _offer(best, spare, size, scores[scored])
+            if size == goal.k:
+                cutoff = max(cutoff, best[0])
+        scored += 1
+    least, kept = best[0] - goal.error if size == goal.k else 0.0, 0
+    for place in range(scored):
+        if scores[place] > goal.floor and scores[place] >= least:
+            ids[kept], scores[kept] = ids[place], scores[place]
+            kept += 1
+    return ids[:kept], scores[:kept], scored

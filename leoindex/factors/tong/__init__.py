@@ -1,0 +1,1 @@
+"""method="tong": PPR from block inverses and a low-rank term."""

@@ -1,0 +1,1 @@
+"""method="index": stored times and PPR."""

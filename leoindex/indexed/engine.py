@@ -1,0 +1,109 @@
+"""What the engines of `method="index"` share: stored values first, then a search of the embedding."""
+
+from __future__ import annotations
+
+from abc import abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+
+from leoindex.graph.adjacency import Adjacency
+from leoindex.indexed import pair_kernels
+from leoindex.indexed import records as r
+from leoindex.indexed.candidates import Space
+from leoindex.indexed.top_k_kernels import listed_top
+from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
+from leoindex.store.part import Part
+
+Edges = Callable[[], Adjacency]  # checks the stored edges before it returns them
+
+
+class IndexedEngine(Engine):
+    def __init__(self, part: Part, adjacency: Adjacency, edges: Edges, ppr: bool) -> None:
+        self._arrays, self._edges, self._n, self._directed = (
+            part.arrays,
+            edges,
+            adjacency.n,
+            adjacency.directed,
+        )
+        self._shape = part.facts["dim"], part.facts["euclidean"]
+        self._layout = r.Layout(part.arrays, adjacency, *self._shape, ppr)
+        self.address = self._layout.address
+        self._records = part.arrays["records"]
+        self._group = self._records.view(np.int32)[:, r.GROUP]
+        self._has_near = part.arrays["near_ids"].shape[1] > 0
+        self._spaces: dict[tuple[int, int], Space] = {}
+
+    @abstractmethod
+    def _values(self, seeds: Seeds, ids: np.ndarray, request: Request) -> np.ndarray:
+        """The scores of `ids`, as pair queries give them."""
+
+    def scores(self, seeds: Seeds, request: Request) -> np.ndarray:
+        return self._values(seeds, np.arange(self._n), request)
+
+    def _lookup(
+        self, sources: np.ndarray, targets: np.ndarray, both_ways: bool = False
+    ) -> tuple[np.ndarray, bool]:
+        values = np.empty(len(sources))
+        return values, pair_kernels.many(self.address, both_ways, _plain(sources), _plain(targets), values)
+
+    def _mean(
+        self,
+        seeds: Seeds,
+        ids: np.ndarray,
+        outward: bool,
+        pairs: Callable[[np.ndarray, np.ndarray], np.ndarray],
+    ) -> np.ndarray:
+        """The weighted sum over the seeds of `pairs` from each to `ids`, or to each from `ids`."""
+        total = np.zeros(len(ids))
+        step = max(1, 2**18 // max(len(ids), 1))
+        for start in range(0, len(seeds.ids) if len(ids) else 0, step):
+            block, weights = seeds.ids[start : start + step], seeds.weights[start : start + step]
+            ends = np.repeat(block, len(ids)), np.tile(ids, len(block))
+            values = pairs(*ends) if outward else pairs(*ends[::-1])
+            total += (weights[:, None] * values.reshape(len(block), -1)).sum(axis=0)
+        return total
+
+    def _listed(self, seeds: Seeds, k: int, candidates: Candidates, ranking: int) -> Found | None:
+        if len(seeds.ids) > 1 or candidates.among is not None:
+            return None
+        ids, scores = np.empty(k, np.int64), np.empty(k)
+        excluded = _plain(candidates.excluded)
+        count = listed_top(self.address, int(seeds.ids[0]), ranking, False, excluded, ids, scores)
+        return Found(ids[:count], scores[:count]) if count >= 0 else None
+
+    def _stored(self, nodes: np.ndarray) -> np.ndarray:
+        """The nodes for which any of `nodes` stores a value."""
+        if not self._has_near:
+            return np.empty(0, np.int64)
+        lists = [self._arrays["near_ids"][nodes].ravel(), *map(self._edges().neighbors, nodes)]
+        ids = np.unique(np.concatenate(lists)).astype(np.int64)
+        return np.asarray(ids[(ids >= 0) & (ids < self._n)])
+
+    def _suggested(self, seeds: Seeds, ranking: int, count: int) -> np.ndarray:
+        """The embedding's candidates for seeds that share an embedded group."""
+        key = int(self._group[seeds.ids[0]]), ranking
+        if key not in self._spaces:
+            self._spaces[key] = Space(self._records, *self._shape, *key)
+        return self._spaces[key].candidates(seeds.ids, seeds.weights, count)
+
+    def _share_embedding(self, seeds: Seeds) -> bool:
+        groups = self._group[seeds.ids]
+        return bool(groups[0] >= 0 and (groups == groups[0]).all())
+
+    def _scan(self, seeds: Seeds, ids: np.ndarray, k: int, request: Request) -> Found:
+        return closest(ids, self._values(seeds, ids, request), k, request.descending)
+
+
+def _plain(ids: np.ndarray) -> np.ndarray:
+    """In the one array type that the kernels are compiled for."""
+    return np.require(ids, np.int64, ["C", "W"])
+
+
+def allowed(ids: np.ndarray, candidates: Candidates) -> np.ndarray:
+    """The distinct `ids` that are not excluded."""
+    return np.setdiff1d(ids, candidates.excluded).astype(np.int64, copy=False)
+
+
+def overfetched(k: int, candidates: Candidates) -> int:
+    return 3 * k + 32 + len(candidates.excluded)

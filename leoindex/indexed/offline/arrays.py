@@ -1,0 +1,84 @@
+"""A measure's arrays while they are being filled. docs/format.md describes them."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from leoindex.graph.adjacency import Adjacency
+from leoindex.indexed import records as r
+from leoindex.indexed.offline.components import Piece, grouped
+from leoindex.indexed.offline.finish_kernels import reconcile, set_filters
+from leoindex.indexed.offline.small_tables import tables
+from leoindex.offline.options import Options
+from leoindex.store.part import Part
+
+
+class Embedding(NamedTuple):
+    """value(i, j) = out_height[i] + in_height[j] - x[i] . y[j], or + |x[i] - y[j]| for Leo and Orion."""
+
+    out_height: np.ndarray
+    in_height: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+
+
+def single(values: np.ndarray) -> np.ndarray:
+    """In single precision. What is too large for it is marked as such, and is never infinite."""
+    return np.clip(values, -2 * r.LARGEST, 2 * r.LARGEST).astype(np.float32)
+
+
+class MeasureArrays:
+    def __init__(self, adjacency: Adjacency, options: Options, ppr: bool, embedded: bool) -> None:
+        self._adjacency, self._ppr = adjacency, ppr
+        self._euclidean = options.model != "leo-sq"
+        self._dim, near = (options.dim, options.near) if embedded else (0, 0)
+        shared = self._euclidean or not (ppr or adjacency.directed)
+        n, edges = adjacency.n, len(adjacency.indices) if near else 0
+        self.records = np.zeros((n, r.HEADER + self._dim * (1 if shared else 2)), np.float32)
+        self.words = self.records.view(np.int32)
+        self.words[:, r.GROUP] = r.UNGROUPED
+        self.near_ids = np.full((n, near), -1, np.int32)
+        self.near_values = np.zeros((n, near, 1 if ppr else 2), np.float32)
+        self.edge_values = np.zeros((edges, 2 if adjacency.directed and not ppr else 1), np.float32)
+        self.table, self.members = np.empty(0), np.empty(0, np.int32)
+        self.words[:, r.ROOT], self.branches = np.arange(n), np.empty((0, 5))
+        self._landmarks = [np.empty(0, np.int32)]
+
+    def add_tables(self, group: np.ndarray, chosen: np.ndarray, restart: float = 0.0) -> None:
+        members, sizes = grouped(group, chosen)
+        if not len(members):
+            return
+        self.members = members.astype(np.int32)
+        self.table = tables(*self._adjacency.arrays, self.members, sizes, restart)
+        size, first = np.repeat(sizes, sizes), np.repeat(np.cumsum(sizes) - sizes, sizes)
+        self.words[members, r.GROUP] = -2 - np.repeat(np.arange(len(sizes)), sizes)
+        self.words[members, r.ROW] = np.cumsum(size) - size
+        self.words[members, r.SLOT] = np.arange(len(members)) - first
+        self.words[members, r.FIRST], self.words[members, r.SIZE] = first, size
+        self.records[members, r.FLOOR : r.FLOOR + 3] = 0 if self._ppr else np.inf
+
+    def add_embedding(self, nodes: np.ndarray, group: int, embedding: Embedding, marks: np.ndarray) -> None:
+        self._landmarks.append(nodes[marks].astype(np.int32))
+        self.words[nodes, r.GROUP] = group
+        self.records[nodes, r.OUT_HEIGHT] = single(embedding.out_height)
+        self.records[nodes, r.IN_HEIGHT] = single(embedding.in_height)
+        self.records[nodes, r.HEADER : r.HEADER + self._dim] = single(embedding.x)
+        self.records[nodes, self.records.shape[1] - self._dim :] = single(embedding.y)
+
+    def add_near(self, piece: Piece, rows: np.ndarray, ids: np.ndarray, values: np.ndarray) -> None:
+        """The near lists of some nodes of a piece, all by the piece's numbers."""
+        self.near_ids[piece.nodes[rows]] = np.where(ids < 0, -1, piece.nodes[ids])
+        self.near_values[piece.nodes[rows]] = single(values)
+
+    def finish(self, extra: dict[str, np.ndarray], facts: dict[str, Any]) -> Part:
+        names = "records", "near_ids", "near_values", "edge_values", "table", "members", "branches"
+        arrays = {name: getattr(self, name) for name in names}
+        shape = {"dim": self._dim, "euclidean": self._euclidean}
+        layout = r.Layout(arrays, self._adjacency, self._dim, self._euclidean, self._ppr)
+        if self.near_ids.shape[1]:
+            set_filters(layout.address)
+            if not self._ppr:
+                reconcile(layout.address)
+        return Part(arrays | extra | {"landmarks": np.concatenate(self._landmarks)}, shape | facts)

@@ -1,0 +1,167 @@
+"""Fits the three models to landmark truth: the landmarks first, then all nodes in batches."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from leoindex.indexed.offline.arrays import Embedding
+from leoindex.indexed.offline.torch_fit import Sample, fit_anchors, fit_distances, fit_linear, held_out
+from leoindex.offline.runner import Runner, spans
+
+BATCH = 2048
+
+
+class Truth(Protocol):
+    """Values between the landmarks and every node, in a unit that makes them about 1."""
+
+    @property
+    def landmarks(self) -> np.ndarray: ...
+
+    def sample(self, rows: np.ndarray, outward: bool) -> Sample:
+        """From the rows to the landmarks if `outward`, else from the landmarks to the rows."""
+
+
+class _Batches(Sequence[Any]):
+    """Tasks made on demand, so that only those in flight take memory."""
+
+    def __init__(self, n: int, make: Callable[[np.ndarray], Any]) -> None:
+        self._spans, self._make = spans(n, BATCH), make
+
+    def __len__(self) -> int:
+        return len(self._spans)
+
+    def __getitem__(self, place: Any) -> Any:
+        return self._make(np.arange(*self._spans[place]))
+
+
+def _stacked(results: Iterator[np.ndarray], n: int, width: int) -> np.ndarray:
+    rows = np.empty((n, width), np.float32)
+    for place, result in enumerate(results):
+        rows[place * BATCH : (place + 1) * BATCH] = result
+    return rows
+
+
+def _both_ways(truth: Truth, rows: np.ndarray) -> Sample:
+    outward, inward = truth.sample(rows, True), truth.sample(rows, False)
+    values, weights, held = (np.hstack(pair) for pair in zip(outward[:3], inward[:3], strict=True))
+    return Sample(values, weights, held, outward.tolerance)
+
+
+def _shifted(sample: Sample, known: np.ndarray) -> Sample:
+    return sample._replace(values=sample.values - known)
+
+
+class _Regression(NamedTuple):
+    features: np.ndarray
+    ridge: np.ndarray
+
+
+def _linear_task(regression: _Regression, task: tuple[np.ndarray, Sample]) -> np.ndarray:
+    return fit_linear(task[0], regression.features, task[1], regression.ridge)
+
+
+def _distance_task(anchors: np.ndarray, heights: bool, task: tuple[np.ndarray, Sample]) -> np.ndarray:
+    return fit_distances(task[0], anchors, task[1], heights)
+
+
+def refine_products(start: Embedding, heights: np.ndarray, truth: Truth, runner: Runner) -> Embedding:
+    """leo-sq for hitting time: moves the coordinates of a spectral layout.
+
+    The modes that the layout leaves out add nearly the same to all far pairs, and to all those of one node.
+    So the heights get a common shift, and each node one of its own; none can exceed a true height.
+    """
+    n, dim = start.x.shape
+    marks, shared = truth.landmarks, start.x is start.y
+    among = truth.sample(marks, True)
+    guesses = start.out_height[marks, None] + start.in_height[marks] - start.x[marks] @ start.y[marks].T
+    shift = np.median((among.values - guesses)[among.weights > 0])
+    in_height = start.in_height + (shift if abs(shift) < heights.min() else 0)
+
+    def refine(own: np.ndarray, anchors: np.ndarray, outward: bool) -> tuple[np.ndarray, np.ndarray]:
+        def task(rows: np.ndarray) -> tuple[np.ndarray, Sample]:
+            away = start.out_height[rows, None] + in_height[marks]
+            back = start.out_height[marks] + in_height[rows, None]
+            origin = np.column_stack([np.zeros(len(rows)), own[rows]])
+            if shared:
+                return origin, _shifted(_both_ways(truth, rows), np.hstack([away, back]))
+            return origin, _shifted(truth.sample(rows, outward), away if outward else back)
+
+        features = np.tile(np.column_stack([np.ones(len(marks)), -anchors]), (1 + shared, 1))
+        pull = 0.1 * np.square(features[:, 1:]).sum() / max(dim, 1) + 1e-12
+        regression = _Regression(features, np.concatenate([[1.0], np.full(dim, pull)]))
+        results = runner.map("Fitting hitting times", _linear_task, (regression,), _Batches(n, task))
+        fitted = _stacked(results, n, 1 + dim)
+        return fitted[:, 0], fitted[:, 1:]
+
+    out_shift, x = refine(start.x, start.y[marks], True)
+    in_shift, y = (out_shift, x) if shared else refine(start.y, x[marks], False)
+    return Embedding(start.out_height + out_shift, in_height + in_shift.clip(-heights, heights), x, y)
+
+
+def fit_products(
+    truth: Truth, prior: np.ndarray, dim: int, random: np.random.Generator, runner: Runner
+) -> Embedding:
+    """leo-sq for -log PPR, started from the principal components of the truth and in-heights `prior`."""
+    n, marks = len(prior), truth.landmarks
+    sample = truth.sample(random.choice(n, min(n, 8192), replace=False), True)
+    seen = sample.weights > 0
+    columns = np.where(
+        seen.any(axis=0), (sample.values * seen).sum(axis=0) / seen.sum(axis=0).clip(1), prior[marks]
+    )
+    centred = (sample.values - columns) * seen
+    centred -= seen * (centred.sum(axis=1) / seen.sum(axis=1).clip(1))[:, None]
+    strengths, vectors = np.linalg.eigh(centred.T.astype(float) @ centred)
+    rank = min(dim, len(marks) // 4)
+    anchors = np.zeros((len(marks), 1 + dim))
+    anchors[:, 0] = columns
+    anchors[:, 1 : 1 + rank] = (vectors * strengths.clip(0) ** 0.25)[:, ::-1][:, :rank] / len(centred) ** 0.25
+
+    def fit(anchors: np.ndarray, heights: np.ndarray, outward: bool) -> np.ndarray:
+        def task(rows: np.ndarray) -> tuple[np.ndarray, Sample]:
+            start = np.column_stack([heights[rows], np.zeros((len(rows), dim))])
+            return start, _shifted(truth.sample(rows, outward), anchors[:, 0])
+
+        features = np.column_stack([np.ones(len(marks)), -anchors[:, 1:]])
+        pull = 0.03 * np.square(anchors[:, 1:]).sum() / max(rank, 1) + 1e-6
+        regression = _Regression(features, np.concatenate([[0.01], np.full(dim, pull)]))
+        return _stacked(runner.map("Fitting PPR", _linear_task, (regression,), _Batches(n, task)), n, 1 + dim)
+
+    sources = fit(anchors, np.zeros(n), True)
+    targets = fit(sources[marks], prior, False)
+    return Embedding(sources[:, 0], targets[:, 0], sources[:, 1:], targets[:, 1:])
+
+
+def fit_euclidean(start: Embedding, truth: Truth, heights: bool, runner: Runner) -> Embedding:
+    """Leo, or Orion without `heights`, started from a leo-sq layout."""
+    n, dim = start.x.shape
+    marks = truth.landmarks
+    # -x.y is half the squared distance less the norms, and near the typical distance d, half a
+    # squared distance grows as d times the distance.
+    layout = (start.x + start.y) / 2
+    apart = np.linalg.norm(layout[marks, None] - layout[marks], axis=2)
+    typical = float(np.median(apart))
+    rows = np.column_stack([start.out_height - typical**2 / 2, start.in_height, layout * typical / 2])
+    if not heights:
+        rows[:, :2] = 0
+        rows[:, 2:] *= np.median(start.out_height + start.in_height) / max(typical**2 / 2, 1e-12)
+    anchors = fit_anchors(rows[marks], truth.sample(marks, True), heights)
+    # Every node starts by following the landmarks' move, as far as that is linear in the layout.
+    basis = np.column_stack([np.ones(n), layout / max(typical, 1e-12)])
+    gram = basis[marks].T @ basis[marks] + np.eye(1 + dim)
+    rows += basis @ np.linalg.solve(gram, basis[marks].T @ (anchors - rows[marks]))
+
+    tasks = _Batches(n, lambda batch: (rows[batch], _both_ways(truth, batch)))
+    fitted = _stacked(
+        runner.map("Fitting coordinates", _distance_task, (anchors, heights), tasks), n, 2 + dim
+    )
+    return Embedding(fitted[:, 0], fitted[:, 1], fitted[:, 2:], fitted[:, 2:])
+
+
+def observed(
+    values: np.ndarray, weights: np.ndarray, rows: np.ndarray, marks: np.ndarray, tolerance: float
+) -> Sample:
+    """A sample without each landmark's value at itself."""
+    return Sample(values, weights * (rows[:, None] != marks), held_out(len(marks)), tolerance)

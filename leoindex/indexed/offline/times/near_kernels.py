@@ -1,0 +1,195 @@
+"""The near field of hitting and commute time: best-first search around each node, on true values.
+
+Every node but v has an out-neighbour that reaches v sooner, so the nodes that reach v soonest form a
+connected set, which this search enumerates. The other two rankings have no such guarantee: their search
+also starts from the embedding's candidates and from the nodes that v's elimination leads to.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leoindex.indexed.offline.times.core_sketch import Entries
+from leoindex.indexed.offline.times.green import Factor
+from leoindex.indexed.offline.times.sparse_column import REACHED, Column, fill, open_column
+from leoindex.indexed.records import COMMUTE, FROM, TO
+from leoindex.jit import borrowing_kernel, kernel
+from leoindex.numerics.heap import heap_pop, heap_push
+from leoindex.numerics.prefetch import prefetch_item
+
+FANOUT = 6  # neighbours tried from an expanded node; the closest few nodes get more
+
+
+class Side(NamedTuple):
+    """What gives N's columns or, transposed, its rows."""
+
+    factor: Factor
+    entries: Entries
+    by_column: np.ndarray
+
+
+class Terrain(NamedTuple):
+    """A class of nodes by elimination number."""
+
+    diagonal: np.ndarray  # of N
+    lead: np.ndarray
+    out_indptr: np.ndarray
+    out_indices: np.ndarray
+    indptr: np.ndarray  # neighbours in either direction...
+    ranked: np.ndarray  # ...(3, links), sorted within each row by FROM, TO and COMMUTE time
+
+
+class _Found(NamedTuple):
+    nodes: np.ndarray
+    times: np.ndarray  # (3, n)
+    seen: np.ndarray
+    adjacent: np.ndarray
+    keys: np.ndarray
+    items: np.ndarray
+
+
+@borrowing_kernel
+def _add(
+    sides: tuple[Side, Side],
+    columns: tuple[Column, Column],
+    directed: bool,
+    terrain: Terrain,
+    found: _Found,
+    count: int,
+    node: int,
+    batch: np.ndarray,
+) -> int:
+    """Append the nodes not seen yet, with their times."""
+    start = count
+    for other in batch:
+        if other >= 0 and found.seen[other] != node:
+            found.seen[other], found.nodes[count] = node, other
+            count += 1
+            prefetch_item(terrain.lead, other)
+            prefetch_item(terrain.diagonal, other)
+            prefetch_item(terrain.indptr, other)
+            prefetch_item(found.adjacent, other)
+    if count == start:
+        return count
+    for side in range(2 if directed else 1):
+        factor, entries, by_column = sides[side]
+        fill(factor, entries, by_column, columns[side], found.nodes[start:count])
+    inward, outward = columns[0].value, columns[1].value
+    for place in range(start, count):
+        other = found.nodes[place]
+        lead = terrain.lead[other] - terrain.lead[node]
+        to = max(1.0, (inward[node] - inward[other]) + lead)
+        away = max(1.0, (terrain.diagonal[other] - outward[other]) - lead)
+        found.times[TO, place], found.times[FROM, place], found.times[COMMUTE, place] = to, away, to + away
+    return count
+
+
+@kernel
+def _choose(
+    found: _Found, count: int, node: int, ids: np.ndarray, times: np.ndarray, floors: np.ndarray
+) -> None:
+    """Fill a row from the three rankings in turn, and lower each floor to the best time left out."""
+    width = len(ids)
+    best = np.full((3, width + 1), -1, np.int32)
+    keys, items = found.keys, found.items
+    for kind in range(3):
+        size = 0
+        for place in range(count):
+            key = -found.times[kind, place]
+            if (size <= width or key > keys[0]) and found.adjacent[found.nodes[place]] != node:
+                if size > width:
+                    size = heap_pop(keys, items, size)
+                size = heap_push(keys, items, size, key, place)
+        while size:
+            best[kind, size - 1] = items[0]
+            size = heap_pop(keys, items, size)
+    size = 0
+    for turn in range(4 * (width + 1)):
+        # The embedding is at its worst on the TO ranking, so that one goes half as fast again.
+        lap, step = divmod(turn, 7)
+        kind = (TO, FROM, COMMUTE, TO, FROM, COMMUTE, TO)[step]
+        rank = lap * (3 if kind == TO else 2) + step // 3
+        place = best[kind, rank] if rank <= width else -1
+        if size < width and place >= 0 and found.adjacent[found.nodes[place]] != node:
+            found.adjacent[found.nodes[place]] = node  # stored, as a neighbour is
+            ids[size] = found.nodes[place]
+            times[size, FROM], times[size, TO] = found.times[FROM, place], found.times[TO, place]
+            size += 1
+    for kind in range(3):
+        for place in best[kind]:
+            if place >= 0 and found.adjacent[found.nodes[place]] != node:
+                floors[kind] = min(floors[kind], found.times[kind, place])
+
+
+@kernel
+def _search(
+    sides: tuple[Side, Side],
+    columns: tuple[Column, Column],
+    directed: bool,
+    terrain: Terrain,
+    nodes: np.ndarray,
+    hints: np.ndarray,
+    width: int,
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    n = len(terrain.lead)
+    seen, adjacent = np.full(n, -1, np.int32), np.full(n, -1, np.int32)
+    keys, items = np.empty(n + width), np.empty(n + width, np.int32)
+    found = _Found(np.empty(n, np.int32), np.empty((3, n)), seen, adjacent, keys, items)
+    ids = np.full((len(nodes), width), -1, np.int32)
+    times, floors = np.zeros((len(nodes), width, 2)), np.zeros((len(nodes), 3))
+    for row in range(len(nodes)):
+        node = nodes[row]
+        for side in range(2 if directed else 1):
+            open_column(sides[side].factor, sides[side].entries, columns[side], node)
+        factor, entries, by_column = sides[0]
+        fill(factor, entries, by_column, columns[0], nodes[row : row + 1])
+        seen[node] = node
+        for edge in range(terrain.out_indptr[node], terrain.out_indptr[node + 1]):
+            adjacent[terrain.out_indices[edge]] = node
+        around = terrain.ranked[TO, terrain.indptr[node] : terrain.indptr[node + 1]]
+        count = 0
+        for batch in (around, hints[row], columns[1].reached[: min(columns[1].state[REACHED], 2 * width)]):
+            count = _add(sides, columns, directed, terrain, found, count, node, batch)
+        for kind in (TO, COMMUTE, FROM):
+            size = queued = expanded = 0
+            wanted = 1 + (2 * width // 3 if kind == TO else 2 * width // 5)
+            while wanted:
+                for place in range(queued, count):
+                    size = heap_push(keys, items, size, found.times[kind, place], place)
+                queued = count
+                if size == 0:
+                    break
+                best = found.nodes[items[0]]
+                floors[row, kind] = max(floors[row, kind], keys[0])  # nothing is known beyond this
+                size = heap_pop(keys, items, size)
+                wanted -= adjacent[best] != node
+                expanded += 1
+                start = terrain.indptr[best]
+                stop = min(
+                    terrain.indptr[best + 1],
+                    start + FANOUT + (width if kind == TO else width // 4) // expanded,
+                )
+                count = _add(
+                    sides, columns, directed, terrain, found, count, node, terrain.ranked[kind, start:stop]
+                )
+        if count == n - 1:
+            floors[row] = np.inf
+        _choose(found, count, node, ids[row], times[row], floors[row])
+    return ids, times, floors
+
+
+def near_times(
+    sides: tuple[Side, Side],
+    directed: bool,
+    terrain: Terrain,
+    width: int,
+    task: tuple[np.ndarray, np.ndarray],
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """For each node of the task: `width` nodes that it has no edge to, (FROM, TO) times, and floors."""
+    nodes, hints = task
+    space = len(terrain.lead), sides[0].factor, sides[0].entries.left.shape[1]
+    column = Column.empty(*space)
+    columns = column, Column.empty(*space) if directed else column
+    return _search(sides, columns, directed, terrain, nodes, hints, width)

@@ -1,0 +1,115 @@
+"""Top-k from the values that a node stores: its edges and its near list, or its table."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leoindex.indexed import records as r
+from leoindex.indexed.pair_kernels import edge_slot, sorted_slot, tabled
+from leoindex.jit import inline_kernel, prompt_kernel
+
+
+@inline_kernel
+def _offer(ids: np.ndarray, keys: np.ndarray, count: int, node: int, key: float, excluded: np.ndarray) -> int:
+    """Insert into the sorted best so far. Ties go by node order."""
+    last = len(ids) - 1
+    if count > last and (key > keys[last] or (key == keys[last] and node > ids[last])):
+        return count
+    if sorted_slot(excluded, 0, len(excluded), node) >= 0:
+        return count
+    place = min(count, last)
+    while place and (keys[place - 1] > key or (keys[place - 1] == key and ids[place - 1] > node)):
+        ids[place], keys[place] = ids[place - 1], keys[place - 1]
+        place -= 1
+    ids[place], keys[place] = node, key
+    return min(count + 1, last + 1)
+
+
+@inline_kernel
+def _key(layout: np.ndarray, ranking: int, away: float, back: float) -> float:
+    """Smaller is closer, and inf is out of reach."""
+    if layout[r.IS_PPR]:
+        return -away if away > 0 else np.inf
+    return away if ranking == r.FROM else back if ranking == r.TO else away + back
+
+
+@inline_kernel
+def _is_neighbor(layout: np.ndarray, node: int, other: int, ranking: int) -> bool:
+    return (edge_slot(layout, other, node) if ranking == r.TO else edge_slot(layout, node, other)) >= 0
+
+
+@prompt_kernel
+def listed_top(
+    address: int,
+    node: int,
+    ranking: int,
+    new_only: bool,
+    excluded: np.ndarray,
+    ids: np.ndarray,
+    scores: np.ndarray,
+) -> int:
+    """Fill `ids` and `scores`, closest first, and return how many; or -1 if the stored values run out.
+
+    `new_only` leaves out the node's neighbours, and `excluded` is sorted.
+    """
+    layout = r.open_layout(address)
+    n, words = layout[r.N], r.words(layout)
+    count = 0
+    if words[node, r.GROUP] < r.UNGROUPED:
+        first = max(words[node, r.FIRST], 0)
+        for other in r.members(layout)[first : first + words[node, r.SIZE]]:
+            if (
+                0 <= other < n
+                and other != node
+                and not (new_only and _is_neighbor(layout, node, other, ranking))
+            ):
+                key = _key(layout, ranking, tabled(layout, node, other), tabled(layout, other, node))
+                if key < np.inf:
+                    count = _offer(ids, scores, count, other, key, excluded)
+    elif words[node, r.GROUP] >= 0:
+        one_way = ranking == r.TO and layout[r.DIRECTED]  # then the neighbours meant are not the stored ones
+        start, stop = r.edge_span(layout, node)
+        targets, values = r.edge_targets(layout), r.edge_values(layout)
+        for edge in range(stop if new_only and not one_way else start, min(stop, len(values))):
+            other = targets[edge]
+            if (
+                0 <= other < n
+                and other != node
+                and not (new_only and _is_neighbor(layout, node, other, ranking))
+            ):
+                away, back = np.float64(values[edge, 0]), np.float64(values[edge, -1])
+                if ranking != r.FROM and values.shape[1] == 1:
+                    back = np.float64(values[edge_slot(layout, other, node), 0])
+                key = _key(layout, ranking, away, back)
+                if key < np.inf:
+                    count = _offer(ids, scores, count, other, key, excluded)
+        near, listed = r.near_ids(layout), r.near_values(layout)
+        for slot in range(near.shape[1]):
+            other = near[node, slot]
+            if 0 <= other < n and not (new_only and one_way and _is_neighbor(layout, node, other, ranking)):
+                key = _key(
+                    layout, ranking, np.float64(listed[node, slot, 0]), np.float64(listed[node, slot, -1])
+                )
+                if key < np.inf:
+                    count = _offer(ids, scores, count, other, key, excluded)
+    bound = np.float64(r.floats(layout)[node, r.FLOOR + ranking])
+    floor = _key(layout, r.FROM, bound, bound)
+    if floor < np.inf and (count < len(ids) or scores[count - 1] > floor + 2e-7 * abs(floor)):
+        return -1
+    if count and scores[count - 1] >= r.LARGEST and words[node, r.GROUP] >= 0:
+        return -1
+    if layout[r.IS_PPR]:
+        for place in range(count):
+            scores[place] = -scores[place]
+    return count
+
+
+@prompt_kernel
+def listed_tops(
+    address: int, nodes: np.ndarray, ranking: int, new_only: bool, ids: np.ndarray, scores: np.ndarray
+) -> np.ndarray:
+    """`listed_top` of each node, into the rows of `ids` and `scores`."""
+    counts, nothing = np.empty(len(nodes), np.int64), np.empty(0, np.int64)
+    for row in range(len(nodes)):
+        counts[row] = listed_top(address, nodes[row], ranking, new_only, nothing, ids[row], scores[row])
+    return counts

@@ -1,0 +1,90 @@
+"""What GraphML, GML and Pajek share: nodes that are declared, and edges with attributes."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from leoindex.errors import InputError
+from leoindex.graph.edges import IGNORE_WEIGHTS, Edges
+from leoindex.graph.labels import Labels
+from leoindex.readers.cells import read_labels
+from leoindex.readers.request import Request, excerpt
+
+
+@dataclass
+class Declared:
+    names: dict[str, str | None] = field(default_factory=dict)  # by the id that edges use
+    sources: list[str] = field(default_factory=list)
+    targets: list[str] = field(default_factory=list)
+    one_way: list[bool] = field(default_factory=list)
+    lines: list[int] = field(default_factory=list)
+    attributes: dict[str, dict[int, Any]] = field(default_factory=dict)  # by name, then by edge
+    defaults: dict[str, Any] = field(default_factory=dict)
+
+    def add_node(self, node: str, name: str | None, line: int) -> None:
+        if node in self.names:
+            raise InputError(f"line {line} declares node {excerpt(node)} a second time")
+        self.names[node] = name
+
+    def add_edge(self, source: str, target: str, one_way: bool, line: int, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            self.attributes.setdefault(name, {})[len(self.lines)] = value
+        self.sources.append(source)
+        self.targets.append(target)
+        self.one_way.append(one_way)
+        self.lines.append(line)
+
+    def edges(self, request: Request) -> Edges:
+        if not self.lines:
+            raise InputError("the graph has no edges")
+        ids = {node: position for position, node in enumerate(self.names)}
+        sources, targets = (np.array([ids.get(n, -1) for n in ends]) for ends in (self.sources, self.targets))
+        if len(lost := np.flatnonzero((sources < 0) | (targets < 0))):
+            node = (self.sources if sources[lost[0]] < 0 else self.targets)[lost[0]]
+            raise InputError(f"{self._place(lost[0])} has an edge to {excerpt(node)}, which is not a node")
+        labels, weights = self._labels(request), self._weights(request)
+        edges = request.mixed_edges(labels, sources, targets, weights, np.array(self.one_way))
+        edges.place = self._place
+        return edges
+
+    def _place(self, edge: int) -> str:
+        return f"line {self.lines[edge]}"
+
+    def _labels(self, request: Request) -> Labels:
+        names = [name for name in self.names.values() if name]
+        if len(set(names)) == len(self.names):
+            request.notes.append("nodes are labelled by their names")
+            return Labels.of(read_labels(names))
+        why = ", since their names are not all there and distinct" if names else ""
+        request.notes.append(f"nodes are labelled by their ids{why}")
+        return Labels.of(read_labels(list(self.names)))
+
+    def _weights(self, request: Request) -> np.ndarray | None:
+        known = [*self.attributes, *(name for name in self.defaults if name not in self.attributes)]
+        named = request.weight is not None and not isinstance(request.weight, bool)
+        wanted = [str(request.weight)] if named else ["weight", "value"]
+        found = [name for word in wanted for name in known if name.casefold() == word.casefold()]
+        if request.weight and not found:
+            choices = ", ".join(map(excerpt, known)) or "none"
+            raise InputError(f"no edge has the attribute {wanted[0]!r}; the edges' attributes are: {choices}")
+        if request.weight is False or not found:
+            others = f"; --weight can name one of {', '.join(map(excerpt, known[:8]))}" if known else ""
+            request.notes.append("no weights" + (", as asked" if request.weight is False else others))
+            return None
+        name = wanted[0] if wanted[0] in found else found[0]
+        values, default = self.attributes.get(name, {}), self.defaults.get(name, 1.0)
+        weights = np.empty(len(self.lines))
+        for edge in range(len(weights)):
+            try:
+                weights[edge] = float(value := values.get(edge, default))
+            except (TypeError, ValueError):
+                raise InputError(
+                    f"{self._place(edge)} has the weight {excerpt(value)}, which is not a number. "
+                    + IGNORE_WEIGHTS
+                ) from None
+        missing = f"; edges without it weigh {default}" if len(values) < len(weights) else ""
+        request.notes.append(f"weights from the attribute {name!r}{missing}")
+        return weights

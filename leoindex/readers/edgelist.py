@@ -1,0 +1,149 @@
+"""Edge lists: one edge a line, as SNAP, KONECT, Network Repository, NetworkX and spreadsheets write them."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from leoindex.errors import InputError
+from leoindex.graph.edges import Edges, count
+from leoindex.graph.labels import IntegerLabels
+from leoindex.readers.cells import Numbered, tidy_labels
+from leoindex.readers.columns import Columns
+from leoindex.readers.lines import SPACES, split
+from leoindex.readers.request import Request, excerpt
+from leoindex.readers.shapes import refuse_other_notations
+from leoindex.readers.sniffing import Head, read_head
+from leoindex.readers.table import Table
+from leoindex.readers.weights import is_number, read_weights
+
+_SEPARATORS = {SPACES: "spaces", "\t": "tabs", ",": "commas", ";": "semicolons"}
+_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+([a-z]+)\s*$")
+_TOTAL = re.compile(rb'\n("?(?:grand )?(?:total|sum)\b.*)[\s,;]*\Z', re.IGNORECASE)
+_DIRECTION = re.compile(
+    r"[#%\s]*(un)?directed(\s+(graph|network|edge ?list|(un)?weighted)\b|\s*(\(|,|$))", re.IGNORECASE
+)
+
+
+def read_edge_list(data: bytes, request: Request, separator: str | None = None) -> Edges:
+    head = read_head(data, separator, request)
+    layout = head.layout
+    header = f", with a header on line {layout.header.line}" if layout.header else ""
+    between = _SEPARATORS.get(layout.separator, repr(layout.separator))
+    request.notes.insert(0, f"an edge list separated by {between}{header}")
+    refuse_other_notations(head.sample, layout.line)
+    stated, konect = _read_comments(head.comments, request)
+    # A NetworkX dict is no column to choose from, but it may hold the weight.
+    attribute, weight = None, request.weight
+    if layout.attributes and weight is not False:
+        attribute, request.weight = "weight" if weight is None or weight is True else str(weight), False
+    columns = Columns(layout.width, head.names, head.sample, request)
+    unnamed = head.names is None or head.names_in_comment
+    chosen = columns.choose(third_is_weight=unnamed and konect != "unweighted")
+    request.weight = weight
+    columns.guessed &= konect is None
+    if attribute is not None:
+        columns.weight = layout.width - 1
+        chosen.insert(2, columns.weight)
+    told = request.source is not None and request.target is not None and weight is not None
+    layout.ragged = told or konect is not None or (weight is False and _numbers_and_a_few_more(head))
+    if layout.separator == SPACES and request.source is None and unnamed and not layout.attributes:
+        _refuse_spaced_labels(head, weight)
+
+    table = Table(_without_total(data, head, columns), layout, chosen)
+    if table.skipped:
+        lines = count(len(table.skipped), "comment or repeated header")
+        request.notes.append(f"skipped {lines} among the data, from line {table.skipped[0]}")
+    sources, targets = table.columns[:2]
+    if sources.type != targets.type and not request.bipartite:
+        sources, targets = sources.cast(pa.string()), targets.cast(pa.string())
+    numbered = tidy_labels(columns.number(sources, targets, table.place), request)
+    _check_first_line(head, columns, numbered, table)
+    cells = None if columns.weight is None else table.columns[2]
+    if attribute is not None:
+        cells = _attribute(cells, attribute, required=weight is not None)
+    elif cells is not None and weight is None and cells.type == pa.string() and not pc.max(cells).as_py():
+        cells = None  # an empty column
+    weights = None if cells is None else read_weights(cells, table.place, request, layout.separator)
+    return columns.edges(numbered, weights, table.columns[-1], table.place, stated)
+
+
+def _read_comments(comments: list[str], request: Request) -> tuple[bool | None, str | None]:
+    """The direction that the comments state, and KONECT's word for the weights."""
+    for comment in comments:
+        if konect := _KONECT.match(comment):
+            request.bipartite |= konect[1] == "bip"
+            return konect[1] == "asym", konect[2]
+        if stated := _DIRECTION.match(comment):
+            return not stated[1], None
+    return None, None
+
+
+def _attribute(dicts: Any, name: str, required: bool) -> Any:
+    pattern = rf"""[{{ ]['"]{re.escape(name)}['"]: *(?:np\.\w+\()?['"]?(?P<value>[^,}})'"]*)"""
+    values = pc.struct_field(pc.extract_regex(dicts.cast(pa.string()), pattern), "value")
+    if values.null_count < len(values):
+        return values.fill_null("1")
+    if required:
+        raise InputError(f"no edge has the attribute {name!r}; the first has {excerpt(dicts[0].as_py())}")
+    return None
+
+
+def _without_total(data: bytes, head: Head, columns: Columns) -> bytes:
+    """Cut off a spreadsheet's last row, if it is called Total and lacks a source or a target."""
+    if total := _TOTAL.search(data, max(head.layout.offset, len(data) - 4096)):
+        fields = (split(total[1].decode(), head.layout.separator) or []) + [""] * head.layout.width
+        if head.layout.separator != SPACES and not (fields[columns.source] and fields[columns.target]):
+            columns.request.notes.append(f"skipped the last row, {excerpt(total[1].decode())}")
+            return data[: total.start()]
+    return data
+
+
+def _numbers_and_a_few_more(head: Head) -> bool:
+    """Between numeric ids no label can hold a separator, so fields that are not read cannot shift them."""
+    return head.layout.width > 2 and all(is_number(cell) for row in head.sample for cell in row[:2])
+
+
+def _refuse_spaced_labels(head: Head, weight: Any) -> None:
+    """Three words on a line may be two labels, one of which has a space in it."""
+    if head.layout.width < 3 or not head.sample or weight is not None:
+        return
+    if not any(is_number(row[0]) or is_number(row[2]) or row[2][:1].isdigit() for row in head.sample):
+        raise InputError(
+            f"line {head.layout.line} has {head.layout.width} words ({excerpt(' '.join(head.sample[0]))}). "
+            "Put quotes around labels that hold spaces, or pick the columns with --source and --target"
+        )
+
+
+def _check_first_line(head: Head, columns: Columns, numbered: Numbered, table: Table) -> None:
+    """With all labels known, say so if the first line may have been taken for the wrong thing."""
+    labels, sources, targets = numbered
+    request, header = columns.request, head.layout.header
+    if header is not None and columns.weight is not None:
+        return  # its weight is a word, so it is no edge
+    if header is not None and head.names is not None:
+        for name in (head.names[columns.source], head.names[columns.target]):
+            if not isinstance(labels, IntegerLabels) and name in iter(labels.nodes):  # cheaper than a dict
+                request.doubt(f"line {header.line} was read as a header, but {name!r} is also a node")
+                break
+        return
+    first = labels.take([int(sources[0]), int(targets[0])])
+    if isinstance(labels, IntegerLabels):
+        edges = len(sources) - 1
+        counts = first[1] == edges or (first[0] == first[1] and head.sample[0][2:] == [str(edges)])
+        if counts and edges > 3 and first[0] in (len(labels), len(labels) - 1, len(labels) - 2):
+            request.doubt(
+                f"{table.place(0)} was read as an edge; if it counts nodes and edges, put a # before it"
+            )
+    elif len(sources) > 2 and columns.weight is None:
+        degree = np.bincount(sources, minlength=len(labels)) + np.bincount(targets, minlength=len(labels))
+        alone = (degree[sources] == 1) & (degree[targets] == 1)
+        if alone[0] and alone[1:].mean() < 0.25 and head.names is None:
+            request.doubt(
+                f"{table.place(0)} was read as an edge between {first[0]!r} and {first[1]!r}, which appear "
+                "nowhere else; if it is a header, give these names to --source and --target"
+            )

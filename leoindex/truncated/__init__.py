@@ -1,0 +1,1 @@
+"""Truncated and discounted times: exact, sampled and streamed."""
