@@ -18,7 +18,7 @@ from serve.shell import note
 
 if TYPE_CHECKING:
     from leoindex.graph.labels import Labels
-    from leoindex.links.features import Links
+    from leoindex.links.features import ScoredPairs
 
 HEADER = ("source", "target", "score")
 ROW_GROUP = 250_000
@@ -88,12 +88,12 @@ def _replacing(path: Path) -> Iterator[Path]:
         raise FileError(f"cannot write {path}: {error.strerror or error}") from error
 
 
-def _rows(blocks: Iterable["Links"], labels: "Labels") -> Iterator[tuple[Any, ...]]:
+def _rows(blocks: Iterable["ScoredPairs"], labels: "Labels") -> Iterator[tuple[Any, ...]]:
     for sources, targets, scores in blocks:
         yield from zip(labels.take(sources), labels.take(targets), scores.tolist(), strict=True)
 
 
-def _write_csv(path: Path, blocks: Iterable["Links"], labels: "Labels") -> None:
+def _write_csv(path: Path, blocks: Iterable["ScoredPairs"], labels: "Labels") -> None:
     with (
         path.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file,
         redirect_stdout(file),
@@ -101,7 +101,7 @@ def _write_csv(path: Path, blocks: Iterable["Links"], labels: "Labels") -> None:
         write_rows(HEADER, _rows(blocks, labels), Format.csv, labels=2)
 
 
-def _write_parquet(path: Path, blocks: Iterable["Links"], labels: "Labels") -> None:
+def _write_parquet(path: Path, blocks: Iterable["ScoredPairs"], labels: "Labels") -> None:
     """Labels are int64 if they all fit, and otherwise text."""
     import pyarrow as pa
     import pyarrow.parquet as pq

@@ -20,7 +20,7 @@ def flow_of(adjacency: Adjacency, restart: float, backward: bool = False) -> Row
     return Rows(edges.indptr, edges.indices, values)
 
 
-class Spread(NamedTuple):
+class PushState(NamedTuple):
     """A push in progress: x = settled + the solution for the seeds `residual`. Neither is ever negative."""
 
     settled: np.ndarray
@@ -36,8 +36,8 @@ def fan(flow: Rows, node: int) -> int:
 
 
 @kernel
-def start_spread(n: int, seeds: np.ndarray, weights: np.ndarray) -> Spread:
-    state = Spread(np.zeros(n), np.zeros(n), np.zeros(n, np.bool_), np.empty(n + 1, np.int32))
+def start_spread(n: int, seeds: np.ndarray, weights: np.ndarray) -> PushState:
+    state = PushState(np.zeros(n), np.zeros(n), np.zeros(n, np.bool_), np.empty(n + 1, np.int32))
     for place, node in enumerate(seeds):
         state.residual[node], state.seen[node], state.touched[place] = weights[place], True, node
     return state
@@ -45,7 +45,7 @@ def start_spread(n: int, seeds: np.ndarray, weights: np.ndarray) -> Spread:
 
 @kernel
 def spread(
-    flow: Rows, restart: float, level: float, forced: int, state: Spread, count: int
+    flow: Rows, restart: float, level: float, forced: int, state: PushState, count: int
 ) -> tuple[int, int]:
     """One breadth-first pass that pushes the first `forced` nodes, and any with over `level` for each edge.
 

@@ -91,9 +91,9 @@ class Graph:
     ) -> Graph:
         """From a pandas or Arrow-compatible table, or a dict of columns. Options are as for `read_graph`."""
         from leoindex.readers.frames import read_frame
-        from leoindex.readers.request import Request
+        from leoindex.readers.request import Reading
 
-        request = Request(directed, weight, source, target, bipartite)
+        request = Reading(directed, weight, source, target, bipartite)
         return request.graph(read_frame(frame, request))
 
     @classmethod

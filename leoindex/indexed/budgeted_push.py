@@ -57,7 +57,7 @@ def _gains(push: Steps, pull: Steps) -> np.ndarray:
     return gains
 
 
-class Spread(NamedTuple):
+class BudgetedPush(NamedTuple):
     """Work space, reusable after `clear`. Touched nodes get consecutive rows, which stay in the cache."""
 
     row: np.ndarray  # of each node; 0, whose masses are zero, for one that is not touched
@@ -67,14 +67,14 @@ class Spread(NamedTuple):
     touched: np.ndarray  # the node of row 1, 2, ...
 
     @classmethod
-    def empty(cls, n: int) -> Spread:
+    def empty(cls, n: int) -> BudgetedPush:
         residual, settled, degree = np.zeros((3, n + 2), np.float32)
         return cls(np.zeros(n, np.uint32), residual, settled, degree, np.empty(n + 1, np.uint32))
 
 
 @kernel
 def spread(
-    flow: Flow, state: Spread, seeds: np.ndarray, weights: np.ndarray, budget: int
+    flow: Flow, state: BudgetedPush, seeds: np.ndarray, weights: np.ndarray, budget: int
 ) -> tuple[int, float, int]:
     """Push in passes with a falling threshold, from distinct seeds.
 
@@ -137,7 +137,7 @@ def spread(
 
 
 @vector_kernel
-def terms(flow: Flow, state: Spread, far: float, nodes: np.ndarray) -> np.ndarray:
+def terms(flow: Flow, state: BudgetedPush, far: float, nodes: np.ndarray) -> np.ndarray:
     """For each node: its settled mass, then the three things that `flow.tail` weighs."""
     indptr, indices, values = flow.pull
     rows, residual, settled, _, _ = state
@@ -156,13 +156,13 @@ def terms(flow: Flow, state: Spread, far: float, nodes: np.ndarray) -> np.ndarra
 
 
 @kernel
-def estimates(flow: Flow, state: Spread, far: float, nodes: np.ndarray) -> np.ndarray:
+def estimates(flow: Flow, state: BudgetedPush, far: float, nodes: np.ndarray) -> np.ndarray:
     parts = terms(flow, state, far, nodes)
     return parts[:, 0] + flow.tail[0] * parts[:, 1] + flow.tail[1] * parts[:, 2] + flow.tail[2] * parts[:, 3]
 
 
 @kernel
-def rough_estimates(flow: Flow, state: Spread, count: int, far: float) -> np.ndarray:
+def rough_estimates(flow: Flow, state: BudgetedPush, count: int, far: float) -> np.ndarray:
     """Of the first `count` touched nodes, without reading any edge."""
     result = np.empty(count)
     for place in range(count):
@@ -174,7 +174,7 @@ def rough_estimates(flow: Flow, state: Spread, count: int, far: float) -> np.nda
 
 
 @kernel
-def clear(state: Spread, count: int) -> None:
+def clear(state: BudgetedPush, count: int) -> None:
     for place in range(count):
         state.row[state.touched[place]] = 0
         state.residual[place + 1] = state.settled[place + 1] = state.degree[place + 1] = 0

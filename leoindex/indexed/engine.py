@@ -27,7 +27,7 @@ class IndexedEngine(Engine):
             adjacency.directed,
         )
         self._shape = part.facts["dim"], part.facts["euclidean"]
-        self._layout = r.Layout(part.arrays, adjacency, *self._shape, ppr)
+        self._layout = r.AddressTable(part.arrays, adjacency, *self._shape, ppr)
         self.address = self._layout.address
         self._records = part.arrays["records"]
         self._group = self._records.view(np.int32)[:, r.GROUP]

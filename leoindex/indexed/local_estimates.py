@@ -9,7 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.indexed.budgeted_push import Flow, Spread, budget_for, clear, rough_estimates, spread, terms
+from leoindex.indexed.budgeted_push import (
+    BudgetedPush,
+    Flow,
+    budget_for,
+    clear,
+    rough_estimates,
+    spread,
+    terms,
+)
 from leoindex.online.engine import Seeds
 
 
@@ -17,7 +25,7 @@ class Nearby(NamedTuple):
     """The result of spreading, valid until its `with` block ends."""
 
     flow: Flow
-    state: Spread
+    state: BudgetedPush
     count_touched: int
     far: float
 
@@ -48,7 +56,7 @@ class Spreader:
     def around(self, seeds: Seeds, visits: int, outward: bool) -> Iterator[Nearby]:
         flow = self._flow if outward else self._flow.reversed()
         # Taken out while in use, so that an interrupted query cannot leave a dirty one behind.
-        state = vars(self._local).pop("state", None) or Spread.empty(len(flow.source))
+        state = vars(self._local).pop("state", None) or BudgetedPush.empty(len(flow.source))
         count, far, _ = spread(flow, state, seeds.ids, seeds.weights, budget_for(flow, seeds.ids, visits))
         yield Nearby(flow, state, count, far)
         clear(state, count)

@@ -130,7 +130,7 @@ def filter_bits(node: int) -> tuple[np.int64, np.int64]:
     return FILTER + ((mixed * (HEADER - FILTER)) >> 32), bits
 
 
-class Layout:
+class AddressTable:
     """A measure's arrays, whose shapes and types the caller has checked, and the table that finds them."""
 
     def __init__(

@@ -21,7 +21,7 @@ RANKED = 40  # candidates from the index's own ranking
 OVERLAPPING = 48  # candidates from two steps away
 
 
-class Links(NamedTuple):
+class ScoredPairs(NamedTuple):
     """Pairs of node ids with scores. A source's pairs stand together, best first."""
 
     sources: np.ndarray
@@ -29,13 +29,13 @@ class Links(NamedTuple):
     scores: np.ndarray
 
 
-def ranked_links(search: Search, sources: np.ndarray, k: int, measure: str) -> Links:
+def ranked_links(search: Search, sources: np.ndarray, k: int, measure: str) -> ScoredPairs:
     """The k closest nodes that each source has no edge to."""
     labels = search._labels
     rankings = search.top_k_batch(labels.take(sources), k, measure=measure, exclude_neighbors=True)
     targets = labels.ids(list(chain.from_iterable(ranking.nodes for ranking in rankings)))
     scores = np.concatenate([ranking.scores for ranking in rankings])
-    return Links(np.repeat(sources, list(map(len, rankings))), targets, scores)
+    return ScoredPairs(np.repeat(sources, list(map(len, rankings))), targets, scores)
 
 
 def skeleton(adjacency: Adjacency) -> Adjacency:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.errors import DamagedIndexError
-from leoindex.links.features import Features, Links
+from leoindex.links.features import Features, ScoredPairs
 from leoindex.links.pair_kernels import best_of_each
 from leoindex.store.part import Part
 
@@ -35,11 +35,11 @@ class LinkModel:
         odds = log_odds(self._arrays, self._features.of(sources, targets))
         return np.asarray(1 / (1 + np.exp(-odds.clip(-700, 700))))
 
-    def best(self, sources: np.ndarray, k: int) -> Links:
+    def best(self, sources: np.ndarray, k: int) -> ScoredPairs:
         u, v = self._features.candidates(sources, k)
         scores = self.scores(u, v)
         kept = best_of_each(u, scores, k)
-        return Links(u[kept], v[kept], scores[kept])
+        return ScoredPairs(u[kept], v[kept], scores[kept])
 
 
 def _check(part: Part, names: list[str]) -> None:

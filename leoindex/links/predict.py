@@ -10,7 +10,7 @@ import numpy as np
 
 from leoindex.checks import one_of, whole
 from leoindex.errors import InputError
-from leoindex.links.features import Features, Links, ranked_links
+from leoindex.links.features import Features, ScoredPairs, ranked_links
 from leoindex.links.model import LinkModel
 from leoindex.online.index import Index
 from leoindex.online.options import MEASURES
@@ -39,7 +39,7 @@ def default_measure(index: Search) -> str:
     return LEARNED if "links" in parts else "commute" if "times" in parts and "ppr" not in parts else "ppr"
 
 
-def link_blocks(index: Search, k: int, measure: str | None) -> Iterator[Links]:
+def link_blocks(index: Search, k: int, measure: str | None) -> Iterator[ScoredPairs]:
     """The same by node id. A mistake is raised here, before the first block is asked for."""
     if not isinstance(index, Search):
         raise InputError(f"predict_links needs an Index, not a {type(index).__name__}: use leoindex.load")

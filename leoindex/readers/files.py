@@ -33,14 +33,14 @@ def read_graph(
     """
     # These bring in Arrow, which a process that only serves an index never needs.
     from leoindex.readers.formats import READERS, read_edges
-    from leoindex.readers.request import Request
+    from leoindex.readers.request import Reading
     from leoindex.readers.unpack import load
 
     if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
         raise InputError(f"path must name a file, or be '-' for standard input, not {path!r}")
     if format is not None and (format := str(format).lower()) not in READERS:
         raise InputError(f"format {format!r} is not known; choose one of {', '.join(READERS)}")
-    request, path = Request(directed, weight, source, target, bipartite), os.fsdecode(path)
+    request, path = Reading(directed, weight, source, target, bipartite), os.fsdecode(path)
     try:
         return request.graph(read_edges(*load(path), format, encoding, request))
     except (InputError, TooLargeError) as error:

@@ -13,10 +13,10 @@ from defusedxml import DefusedXmlException, sax
 from leoindex.errors import InputError
 from leoindex.graph.edges import Edges
 from leoindex.readers.declared import Declared
-from leoindex.readers.request import Request
+from leoindex.readers.request import Reading
 
 
-def read_graphml(data: bytes, request: Request) -> Edges:
+def read_graphml(data: bytes, request: Reading) -> Edges:
     request.refuse_columns("a GraphML file")
     request.notes.insert(0, "a GraphML file")
     handler = _Handler()

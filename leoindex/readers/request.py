@@ -16,7 +16,7 @@ from leoindex.graph.objects import ignores_weights
 
 
 @dataclass
-class Request:
+class Reading:
     directed: bool | None = None
     weight: Any = None
     source: Any = None

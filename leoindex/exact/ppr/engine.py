@@ -13,7 +13,7 @@ from leoindex.exact.certified_ranking import kth_smallest, ranked
 from leoindex.exact.intervals import Interval
 from leoindex.exact.ppr.global_solve import GlobalPPR
 from leoindex.exact.ppr.local import LocalPPR, Walk
-from leoindex.exact.ppr.push_graph import Terrain
+from leoindex.exact.ppr.push_graph import PushGraph
 from leoindex.graph.adjacency import Adjacency
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, groups
 
@@ -28,7 +28,7 @@ Cutoff = Callable[[Interval], float]  # the score that a node must be able to re
 class ExactPPREngine(Engine):
     def __init__(self, adjacency: Adjacency) -> None:
         self._adjacency = adjacency
-        self._terrain = Terrain(adjacency)
+        self._terrain = PushGraph(adjacency)
         self._global = lru_cache(2)(partial(GlobalPPR, self._terrain))
         self._walk = lru_cache(4)(partial(Walk, self._terrain))
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from leoindex.errors import ConvergenceError
 from leoindex.exact.intervals import EPSILON, Interval
-from leoindex.exact.ppr.push_graph import Terrain
+from leoindex.exact.ppr.push_graph import PushGraph
 from leoindex.numerics.traversal import reachable
 from leoindex.online.engine import Request, Seeds
 
@@ -22,7 +22,7 @@ _LEAST_LEAK = 1e-290  # below this, restart * degree loses digits to underflow
 class GlobalPPR:
     """Answers at one restart."""
 
-    def __init__(self, terrain: Terrain, restart: float) -> None:
+    def __init__(self, terrain: PushGraph, restart: float) -> None:
         from leoindex.exact.ppr.linear_system import Restarting
         from leoindex.numerics.finiteness import Finiteness
 

@@ -14,7 +14,7 @@ from functools import cached_property
 import numpy as np
 
 from leoindex.exact.intervals import Interval
-from leoindex.exact.ppr.push_graph import Terrain
+from leoindex.exact.ppr.push_graph import PushGraph
 from leoindex.exact.ppr.push_kernels import System, norms, push, sweep, take_steps
 from leoindex.numerics.traversal import reachable
 from leoindex.online.engine import Seeds
@@ -28,7 +28,7 @@ _WINDOW = 6  # sweeps between extrapolations
 class Walk:
     """What every push at one restart shares."""
 
-    def __init__(self, terrain: Terrain, restart: float) -> None:
+    def __init__(self, terrain: PushGraph, restart: float) -> None:
         self.terrain, self.restart = terrain, restart
         self.pivot = terrain.degree - (1 - restart) * terrain.loops
 

@@ -13,7 +13,7 @@ from leoindex.graph.adjacency import Adjacency
 _BLOCK = 4096
 
 
-class Layout(NamedTuple):
+class SweepOrder(NamedTuple):
     """Nodes renumbered by their count of edges within each block of ids.
 
     A sweep then meets rows of one length in a row, which the processor predicts, and neighbours stay near.
@@ -24,13 +24,13 @@ class Layout(NamedTuple):
     edges: tuple[np.ndarray, np.ndarray, np.ndarray]
 
 
-class Terrain:
+class PushGraph:
     def __init__(self, adjacency: Adjacency) -> None:
         self.adjacency = adjacency
         self.sink = adjacency.degree == 0
         self.degree = np.where(self.sink, 1.0, adjacency.degree)
         self.heaviest = int(self.degree.argmax())
-        self._layouts: dict[Adjacency, Layout] = {}
+        self._layouts: dict[Adjacency, SweepOrder] = {}
 
     def edges(self, forward: bool) -> Adjacency:
         return self.adjacency if forward else self.adjacency.reverse
@@ -64,7 +64,7 @@ class Terrain:
         widest = np.bincount(edges.indices, minlength=1).max() if edges.directed else 0
         return float(EPSILON * (64 + max(widest, np.diff(edges.indptr).max()) / 4))
 
-    def layout(self, forward: bool) -> Layout:
+    def layout(self, forward: bool) -> SweepOrder:
         """A copy of the edges for sweeps, made when a push first goes wide."""
         edges = self.edges(forward)
         if edges not in self._layouts:
@@ -77,5 +77,5 @@ class Terrain:
             arrays = indptr, rank[edges.indices[moved]], edges.weights[moved[:1] if self.uniform else moved]
             for array in arrays:
                 array.setflags(write=False)  # as the graph's are, so that one compiled kernel serves both
-            self._layouts[edges] = Layout(order, rank, arrays)
+            self._layouts[edges] = SweepOrder(order, rank, arrays)
         return self._layouts[edges]

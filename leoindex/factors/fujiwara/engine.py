@@ -11,7 +11,7 @@ import numpy as np
 
 from leoindex.errors import ConvergenceError
 from leoindex.factors.engine import FactorEngine, frozen
-from leoindex.factors.fujiwara.search_kernels import Goal, Side, search
+from leoindex.factors.fujiwara.search_kernels import Direction, Goal, search
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.sparse_rows import combine, pair_dot, pair_dots, times
 from leoindex.online.engine import Candidates, Found, Request, Seeds
@@ -37,7 +37,7 @@ class FujiwaraEngine(FactorEngine):
             name: self._array(name, (np.float64,), self._n)
             for name in ("height_from", "height_to", "total_to")
         }
-        self._sides: dict[bool, Side] = {}
+        self._sides: dict[bool, Direction] = {}
 
     def pair(self, source: int, target: int) -> float:
         """One PPR value, with the least overhead. Both must be ids of nodes."""
@@ -105,7 +105,7 @@ class FujiwaraEngine(FactorEngine):
         ids, scores, _, _ = super()._ranked(ids, scores, k)
         return Found(ids, scores, np.maximum(scores - ACCURACY, 0.0), scores + ACCURACY)
 
-    def _side(self, backward: bool) -> Side:
+    def _side(self, backward: bool) -> Direction:
         if backward not in self._sides:
             if backward:
                 factors, scale, total = (self._r_inverse, self._q), 1 / self._mass, self._vectors["total_to"]
@@ -113,7 +113,7 @@ class FujiwaraEngine(FactorEngine):
                 factors, scale, total = (self._q, self._r_inverse), np.ones(self._n), self._mass
             height = self._vectors["height_to" if backward else "height_from"]
             tallest = np.argsort(-scale * height).astype(np.int32)
-            self._sides[backward] = Side(
+            self._sides[backward] = Direction(
                 self._flow(backward), *factors, frozen(scale), total, height, tallest
             )
         return self._sides[backward]

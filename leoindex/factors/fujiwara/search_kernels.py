@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.factors.push import Spread, fan, spread, start_spread
+from leoindex.factors.push import PushState, fan, spread, start_spread
 from leoindex.jit import inline_kernel, kernel
 from leoindex.numerics.heap import heap_pop, heap_push
 from leoindex.numerics.sparse_rows import Rows, add_row, row_dot
@@ -20,7 +20,7 @@ _FIRST_LEVEL, _LEVEL_STEP, _MOST_PASSES = 1e-4, 0.15, 40
 _ENTRIES_A_NODE = 12
 
 
-class Side(NamedTuple):
+class Direction(NamedTuple):
     """One direction of query: node j scores scale[j] * (probe[j] . the sum of the seeds' rows of `load`)."""
 
     flow: Rows
@@ -50,7 +50,9 @@ def _offer(best: np.ndarray, spare: np.ndarray, size: int, score: float) -> int:
 
 
 @kernel
-def _survey(side: Side, goal: Goal, restart: float, state: Spread, count: int) -> tuple[float, float, float]:
+def _survey(
+    side: Direction, goal: Goal, restart: float, state: PushState, count: int
+) -> tuple[float, float, float]:
     """A lower bound on the k-th score, the largest residual for each edge, and the sum of lower bounds."""
     best, spare, size = np.empty(goal.k), np.empty(goal.k, np.int32), 0
     cutoff, largest, known = goal.floor, 0.0, 0.0
@@ -67,7 +69,7 @@ def _survey(side: Side, goal: Goal, restart: float, state: Spread, count: int) -
 
 @kernel
 def _contenders(
-    side: Side, goal: Goal, state: Spread, count: int, cutoff: float, largest: float, most: float
+    side: Direction, goal: Goal, state: PushState, count: int, cutoff: float, largest: float, most: float
 ) -> tuple[np.ndarray, bool]:
     """The nodes whose upper bound reaches `cutoff`, and whether they hold at most `most` entries in all."""
     nodes, found, entries = np.empty(len(state.seen), np.int32), 0, 0
@@ -87,7 +89,7 @@ def _contenders(
 
 @kernel
 def search(
-    side: Side, goal: Goal, restart: float, seeds: np.ndarray, weights: np.ndarray
+    side: Direction, goal: Goal, restart: float, seeds: np.ndarray, weights: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, int]:
     """The nodes that meet the goal and any that tie with them, their scores, and how many were scored."""
     n = len(side.scale)

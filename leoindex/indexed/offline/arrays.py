@@ -76,7 +76,7 @@ class MeasureArrays:
         names = "records", "near_ids", "near_values", "edge_values", "table", "members", "branches"
         arrays = {name: getattr(self, name) for name in names}
         shape = {"dim": self._dim, "euclidean": self._euclidean}
-        layout = r.Layout(arrays, self._adjacency, self._dim, self._euclidean, self._ppr)
+        layout = r.AddressTable(arrays, self._adjacency, self._dim, self._euclidean, self._ppr)
         if self.near_ids.shape[1]:
             set_filters(layout.address)
             if not self._ppr:

@@ -10,7 +10,7 @@ from scipy.optimize import nnls
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
-from leoindex.indexed.budgeted_push import Flow, Spread, budget_for, clear, spread, terms
+from leoindex.indexed.budgeted_push import BudgetedPush, Flow, budget_for, clear, spread, terms
 from leoindex.indexed.gauss_seidel import Steps, resolve, sweeps_needed, vectors
 from leoindex.indexed.offline.arrays import MeasureArrays
 from leoindex.indexed.offline.components import Piece, pieces, tabled_nodes
@@ -78,7 +78,7 @@ def _calibrate(flow: Flow, hubs: np.ndarray, random: np.random.Generator) -> tup
     coefficients with which it does so best."""
     n = len(flow.source)
     sources = random.choice(n, min(n, BLOCK), replace=False)
-    exact, state = vectors(flow.pull, flow.restart, 1e-4, sources), Spread.empty(n)
+    exact, state = vectors(flow.pull, flow.restart, 1e-4, sources), BudgetedPush.empty(n)
     tops = [np.argpartition(-values, 32)[:32] for values in exact.T]
     tops = [best[exact[best, row] > LOST] for row, best in enumerate(tops)]
     for visits in BUDGETS:

@@ -6,7 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.indexed.budgeted_push import Flow, Spread, budget_for, clear, estimates, rough_estimates, spread
+from leoindex.indexed.budgeted_push import (
+    BudgetedPush,
+    Flow,
+    budget_for,
+    clear,
+    estimates,
+    rough_estimates,
+    spread,
+)
 from leoindex.indexed.gauss_seidel import vectors
 from leoindex.jit import inline_kernel, kernel
 from leoindex.numerics.heap import heap_pop, heap_push
@@ -80,7 +88,13 @@ def _is_closed(flow: Flow, nodes: np.ndarray, skip: np.ndarray, node: int) -> bo
 
 @kernel
 def _by_spreading(
-    flow: Flow, state: Spread, base: int, start: int, hubs: np.ndarray, at_hubs: np.ndarray, near: NearPpr
+    flow: Flow,
+    state: BudgetedPush,
+    base: int,
+    start: int,
+    hubs: np.ndarray,
+    at_hubs: np.ndarray,
+    near: NearPpr,
 ) -> None:
     hub_slot = np.full(len(flow.source), -1, np.int32)
     for slot, hub in enumerate(hubs):
@@ -145,5 +159,5 @@ def near_ppr(
         rows = vectors(flow.pull, flow.restart, 1e-3, np.arange(start, stop))
         _from_vectors(flow, np.ascontiguousarray(rows.T), start, near)
     else:
-        _by_spreading(flow, Spread.empty(len(flow.source)), budget, start, hubs, at_hubs, near)
+        _by_spreading(flow, BudgetedPush.empty(len(flow.source)), budget, start, hubs, at_hubs, near)
     return near

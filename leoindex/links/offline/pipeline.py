@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.links.features import Features, Links, ranked_links
+from leoindex.links.features import Features, ScoredPairs, ranked_links
 from leoindex.links.model import LinkModel
 from leoindex.links.offline.examples import Examples, collect_examples
 from leoindex.links.offline.torch_fit import fit_network
@@ -17,7 +17,7 @@ from leoindex.store.part import Part
 CHECK_SHARE, FEWEST_CHECKED, MOST_CHECKED = 0.15, 30, 2000
 
 
-def _recall(links: Links, hidden: Adjacency, sources: np.ndarray) -> float:
+def _recall(links: ScoredPairs, hidden: Adjacency, sources: np.ndarray) -> float:
     right = links.sources[has_edge(hidden.indptr, hidden.indices, links.sources, links.targets)]
     return float(np.mean(np.bincount(right, minlength=hidden.n)[sources] / np.diff(hidden.indptr)[sources]))
 

@@ -10,19 +10,19 @@ import scipy.linalg.lapack as lapack
 from scipy.sparse import csr_array, diags_array
 
 from leoindex.errors import ConvergenceError
-from leoindex.indexed.offline.times.elimination import Links
+from leoindex.indexed.offline.times.elimination import TwoWayRows
 from leoindex.jit import kernel
 from leoindex.numerics.krylov import Scaled, bicgstab, conjugate_gradient
 
 PATIENCE = 600  # Jacobi-preconditioned steps before a stronger, slower preconditioner takes over
 
 
-def _matrix(links: Links, values: np.ndarray) -> Any:
+def _matrix(links: TwoWayRows, values: np.ndarray) -> Any:
     return csr_array((values, links.indices, links.indptr), shape=(links.n, links.n))
 
 
 @kernel
-def _balance_sweeps(links: Links, pivot: np.ndarray, scale: np.ndarray, sweeps: int) -> bool:
+def _balance_sweeps(links: TwoWayRows, pivot: np.ndarray, scale: np.ndarray, sweeps: int) -> bool:
     """Damped Gauss-Seidel on inflow = outflow. It only adds, so tiny entries become accurate too."""
     for _ in range(sweeps):
         change = 0.0
@@ -38,7 +38,7 @@ def _balance_sweeps(links: Links, pivot: np.ndarray, scale: np.ndarray, sweeps: 
     return False
 
 
-def balance(links: Links, dense: bool) -> np.ndarray:
+def balance(links: TwoWayRows, dense: bool) -> np.ndarray:
     """Factors for the rows' weights under which as much flows into each node as out of it."""
     if links.n == 1:
         return np.ones(1)
@@ -105,7 +105,9 @@ class Core:
     in time; C inflow = 0 and outflow' C = 0.
     """
 
-    def __init__(self, links: Links, inflow: np.ndarray, outflow: np.ndarray, directed: bool, dense: bool):
+    def __init__(
+        self, links: TwoWayRows, inflow: np.ndarray, outflow: np.ndarray, directed: bool, dense: bool
+    ):
         self.links, self.inflow, self.outflow, self.directed = links, inflow, outflow, directed
         self.n = links.n
         self.root = np.sqrt(_matrix(links, links.outward).sum(axis=1))

@@ -17,7 +17,7 @@ SMALL_CORE = 2500  # inverting this takes a fraction of a second, so eliminating
 WHOLE = 200  # a graph that shrinks to this many nodes is eliminated to the last one, for accuracy
 
 
-class Links(NamedTuple):
+class TwoWayRows(NamedTuple):
     """Rows with a symmetric pattern and no diagonal, holding the weights of both directions."""
 
     indptr: np.ndarray
@@ -26,7 +26,7 @@ class Links(NamedTuple):
     inward: np.ndarray  # column -> row
 
     @classmethod
-    def of(cls, adjacency: Adjacency) -> Links:
+    def of(cls, adjacency: Adjacency) -> TwoWayRows:
         weights = adjacency.matrix()
         both = (weights + 1j * weights.T).tocoo()
         keep = both.row != both.col
@@ -43,8 +43,8 @@ class Elimination(NamedTuple):
     """Nodes are renumbered: the eliminated ones in their order, then the core."""
 
     order: np.ndarray  # new number -> node
-    factor: Links  # each eliminated node's links when it was removed, sorted, in new numbers
-    core: Links  # numbered from 0
+    factor: TwoWayRows  # each eliminated node's links when it was removed, sorted, in new numbers
+    core: TwoWayRows  # numbered from 0
 
 
 def _offsets(counts: np.ndarray) -> np.ndarray:
@@ -65,7 +65,7 @@ def _independent_set(indptr: np.ndarray, indices: np.ndarray, eligible: np.ndarr
 
 @kernel
 def _schur_complement(
-    links: Links, chosen: np.ndarray, room: int
+    links: TwoWayRows, chosen: np.ndarray, room: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     indptr, indices, outward, inward = links
     n = len(chosen)
@@ -113,7 +113,7 @@ def _schur_complement(
 
 
 class _State(NamedTuple):
-    links: Links
+    links: TwoWayRows
     nodes: np.ndarray
     anchor: int
     rounds: tuple[tuple[np.ndarray, ...], ...]  # removed nodes, their link counts, neighbours, weights
@@ -140,7 +140,7 @@ def _shrink(state: _State, widest: int, goal: int, random: np.random.Generator) 
             links.outward[edges],
             links.inward[edges],
         )
-        links = Links(*_schur_complement(links, chosen, len(links.indices) + int(widths @ widths)))
+        links = TwoWayRows(*_schur_complement(links, chosen, len(links.indices) + int(widths @ widths)))
         nodes, rounds = nodes[~chosen], (*rounds, removed)
     return _State(links, nodes, anchor, rounds)
 
@@ -151,7 +151,7 @@ def eliminate(adjacency: Adjacency, dense_limit: int, anchor: int) -> Eliminatio
     `anchor` stays in the core. Times are reckoned from there, so it should be a node that walks often visit.
     """
     random = np.random.default_rng(0)
-    state = _State(Links.of(adjacency), np.arange(adjacency.n, dtype=np.int32), anchor, ())
+    state = _State(TwoWayRows.of(adjacency), np.arange(adjacency.n, dtype=np.int32), anchor, ())
     small = min(SMALL_CORE, dense_limit)
     state = sparse = _shrink(state, 12, 1, random)
     widest = 16
@@ -180,5 +180,5 @@ def _assemble(state: _State) -> Elimination:
     number[order] = np.arange(len(order))
     indices = number[neighbors]
     by_row = np.argsort(np.repeat(np.arange(len(widths)), widths) * len(order) + indices)
-    factor = Links(_offsets(widths), indices[by_row], outward[by_row], inward[by_row])
+    factor = TwoWayRows(_offsets(widths), indices[by_row], outward[by_row], inward[by_row])
     return Elimination(order, factor, state.links)

@@ -13,7 +13,7 @@ import numpy as np
 from leoindex.errors import InputError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.offline.times.core_solver import Core, balance
-from leoindex.indexed.offline.times.elimination import Elimination, Links, eliminate
+from leoindex.indexed.offline.times.elimination import Elimination, TwoWayRows, eliminate
 from leoindex.jit import vector_kernel
 
 DENSE_LIMIT = 15_000  # the largest core worth inverting: 3e12 operations, 1.8 GB
@@ -55,7 +55,7 @@ def dense_limit(memory: int, directed: bool) -> int:
     return max(1, min(DENSE_LIMIT * 2 // 3 if directed else DENSE_LIMIT, int((memory / 16) ** 0.5)))
 
 
-def _pivots(links: Links) -> tuple[np.ndarray, np.ndarray]:
+def _pivots(links: TwoWayRows) -> tuple[np.ndarray, np.ndarray]:
     """The row of each link, and each row's total weight."""
     rows = np.repeat(np.arange(links.n), np.diff(links.indptr))
     return rows, np.bincount(rows, links.outward, links.n)
@@ -101,7 +101,7 @@ class Green:
         inward = core.inward * scale[links.n :][core.indices] if self.directed else outward
         (self.lead, inflow), (self.lag, outflow) = self._drain(False), self._drain(True)
         self.core = Core(
-            Links(core.indptr, core.indices, outward, inward), inflow, outflow, self.directed, dense
+            TwoWayRows(core.indptr, core.indices, outward, inward), inflow, outflow, self.directed, dense
         )
 
     def _drain(self, transpose: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -22,7 +22,7 @@ from leoindex.numerics.prefetch import prefetch_item
 FANOUT = 6  # neighbours tried from an expanded node; the closest few nodes get more
 
 
-class Side(NamedTuple):
+class ColumnSource(NamedTuple):
     """What gives N's columns or, transposed, its rows."""
 
     factor: Factor
@@ -30,7 +30,7 @@ class Side(NamedTuple):
     by_column: np.ndarray
 
 
-class Terrain(NamedTuple):
+class NearGraph(NamedTuple):
     """A class of nodes by elimination number."""
 
     diagonal: np.ndarray  # of N
@@ -52,10 +52,10 @@ class _Found(NamedTuple):
 
 @borrowing_kernel
 def _add(
-    sides: tuple[Side, Side],
+    sides: tuple[ColumnSource, ColumnSource],
     columns: tuple[Column, Column],
     directed: bool,
-    terrain: Terrain,
+    terrain: NearGraph,
     found: _Found,
     count: int,
     node: int,
@@ -125,10 +125,10 @@ def _choose(
 
 @kernel
 def _search(
-    sides: tuple[Side, Side],
+    sides: tuple[ColumnSource, ColumnSource],
     columns: tuple[Column, Column],
     directed: bool,
-    terrain: Terrain,
+    terrain: NearGraph,
     nodes: np.ndarray,
     hints: np.ndarray,
     width: int,
@@ -181,9 +181,9 @@ def _search(
 
 
 def near_times(
-    sides: tuple[Side, Side],
+    sides: tuple[ColumnSource, ColumnSource],
     directed: bool,
-    terrain: Terrain,
+    terrain: NearGraph,
     width: int,
     task: tuple[np.ndarray, np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -10,9 +10,9 @@ from leoindex.indexed.faiss_search import largest_products
 from leoindex.indexed.offline.arrays import Embedding, MeasureArrays, single
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.times.core_sketch import Entries
-from leoindex.indexed.offline.times.elimination import Links
+from leoindex.indexed.offline.times.elimination import TwoWayRows
 from leoindex.indexed.offline.times.green import Green
-from leoindex.indexed.offline.times.near_kernels import Side, Terrain, near_times
+from leoindex.indexed.offline.times.near_kernels import ColumnSource, NearGraph, near_times
 from leoindex.indexed.offline.times.selected_inverse import edge_times
 from leoindex.offline.runner import Runner, spans
 
@@ -22,9 +22,9 @@ HINTS = 48
 
 def _terrain(
     adjacency: Adjacency, green: Green, entries: Entries, selected: tuple[np.ndarray, np.ndarray, np.ndarray]
-) -> tuple[Terrain, np.ndarray]:
+) -> tuple[NearGraph, np.ndarray]:
     """Also the (FROM, TO) times of the graph's own edges."""
-    indptr, indices, outward, _ = Links.of(adjacency)
+    indptr, indices, outward, _ = TwoWayRows.of(adjacency)
     rows = np.repeat(np.arange(adjacency.n, dtype=np.int32), np.diff(indptr))
     away = edge_times(green.factor, entries, selected, green.lead, rows, indices)
     back = edge_times(green.factor, entries, selected, green.lead, indices, rows)
@@ -33,13 +33,13 @@ def _terrain(
     ranked = np.array([indices[np.argsort(key, kind="stable")] for key in keys])
     times = np.zeros((len(adjacency.indices), 2))
     times[adjacency.sources() != adjacency.indices] = np.column_stack([away, back])[outward > 0]
-    return Terrain(selected[0], green.lead, adjacency.indptr, adjacency.indices, indptr, ranked), times
+    return NearGraph(selected[0], green.lead, adjacency.indptr, adjacency.indices, indptr, ranked), times
 
 
 def _task(
-    sides: tuple[Side, Side],
+    sides: tuple[ColumnSource, ColumnSource],
     directed: bool,
-    terrain: Terrain,
+    terrain: NearGraph,
     pool: tuple[np.ndarray, np.ndarray],
     width: int,
     task: tuple[np.ndarray, np.ndarray],
@@ -64,11 +64,11 @@ def add_near_times(
     if green.directed:
         flipped = entries.transposed()
         sides = (
-            Side(green.factor, entries, flipped.dense),
-            Side(green.factor.transposed(), flipped, entries.dense),
+            ColumnSource(green.factor, entries, flipped.dense),
+            ColumnSource(green.factor.transposed(), flipped, entries.dense),
         )
     else:
-        sides = (Side(green.factor, entries, entries.dense),) * 2
+        sides = (ColumnSource(green.factor, entries, entries.dense),) * 2
     lowest = np.argsort(green.heights(selected[0]), kind="stable")[:POOL].astype(np.int32)
     pool = lowest, single(np.column_stack([layout.y[lowest], -layout.in_height[lowest]]))
     # In the order before elimination, which keeps neighbours together.
