@@ -13,6 +13,7 @@ import numpy as np
 import psutil
 
 import leoindex
+from leoindex.graph.graph import adjacency_of, largest_component
 
 DATA = Path(os.environ.get("LEOINDEX_DATA", Path(__file__).resolve().parents[2] / "shared" / "graphs"))
 
@@ -27,12 +28,12 @@ def load(name: str, directed: bool = False, largest: bool = True) -> leoindex.Gr
     if not files:
         raise SystemExit(f"no graph {name!r} in {DATA}: set LEOINDEX_DATA to the folder of public graphs")
     graph = leoindex.read_graph(files[0], directed=directed, weight=None if "usairport" in name else "none")
-    return graph._largest_component() if largest else graph
+    return largest_component(graph) if largest else graph
 
 
 def edge_list(graph: leoindex.Graph) -> tuple[np.ndarray, np.ndarray]:
     """Each edge once, by node id, and its weight."""
-    adjacency = graph._adjacency
+    adjacency = adjacency_of(graph)
     edges = np.column_stack([adjacency.sources(), adjacency.indices])
     keep = np.ones(len(edges), bool) if graph.directed else edges[:, 0] <= edges[:, 1]
     return edges[keep], adjacency.weights[keep]

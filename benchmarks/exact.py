@@ -12,11 +12,12 @@ import numpy as np
 from benchmarks.common import edge_list, load, seconds, table, to_igraph
 from leoindex import Graph, Ranking, Search
 from leoindex.exact.ppr.networkx_pagerank import pagerank
+from leoindex.graph.graph import adjacency_of, labels_of
 
 
 def sources_of(graph: Graph, count: int) -> list[int]:
     """The ids of random nodes that have a way out."""
-    return np.random.default_rng(0).choice(np.flatnonzero(graph._adjacency.degree), count).tolist()
+    return np.random.default_rng(0).choice(np.flatnonzero(adjacency_of(graph).degree), count).tolist()
 
 
 def mean_ms(query: Callable[[Any], object], sources: list[Any]) -> float:
@@ -26,7 +27,7 @@ def mean_ms(query: Callable[[Any], object], sources: list[Any]) -> float:
 def check(top: Ranking, graph: Graph, source: int, truth: np.ndarray, tol: float) -> None:
     """The ranking must be igraph's, to within the tolerance and igraph's own error."""
     best = np.sort(np.delete(truth, source))[::-1][: len(top)]
-    np.testing.assert_allclose(truth[graph._labels.ids(top.nodes)], best, rtol=2 * tol, atol=1e-9)
+    np.testing.assert_allclose(truth[labels_of(graph).ids(top.nodes)], best, rtol=2 * tol, atol=1e-9)
     np.testing.assert_allclose(top.scores, best, rtol=2 * tol, atol=1e-9)
 
 

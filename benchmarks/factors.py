@@ -25,7 +25,9 @@ from leoindex.factors.fujiwara.offline.fill_estimate import estimate_fill
 from leoindex.factors.offline.ordering import ORDERS
 from leoindex.factors.offline.reference import recall
 from leoindex.factors.tong.engine import TongEngine
+from leoindex.graph.graph import adjacency_of
 from leoindex.online.engine import Candidates, Request, Seeds
+from leoindex.online.index import router_of
 from leoindex.summary import readable_size
 
 TONG = (Case("ca-CondMat", 0.15, ("tong",)), Case("com-dblp", 0.15, ("tong",)))
@@ -41,7 +43,7 @@ class Peer:
     """igraph's PPR from a sample of sources: the truth, and the time to beat."""
 
     def __init__(self, index: leoindex.Index, restart: float, count: int) -> None:
-        graph = to_igraph(index._graph)
+        graph = to_igraph(router_of(index).graph)
         self.sources = np.random.default_rng(1).choice(len(index.nodes), count, replace=False).tolist()
         self.rows, times = [], []
         for source in self.sources:
@@ -74,14 +76,14 @@ def _build_rows(index: leoindex.Index, name: str, costs: dict[str, Any]) -> dict
 
 
 def _labels(index: leoindex.Index, count: int, seed: int) -> list[Any]:
-    return index._labels.take(np.random.default_rng(seed).integers(0, len(index.nodes), count))
+    return router_of(index).labels.take(np.random.default_rng(seed).integers(0, len(index.nodes), count))
 
 
 def tong_column(case: Case, folder: Path) -> dict[str, str]:
     index, costs = open_case(case, folder)
-    part, sources = index._stored.parts["tong"], _labels(index, 50, 2)
+    part, sources = router_of(index).stored.parts["tong"], _labels(index, 50, 2)
     peer = Peer(index, case.restart, 100 if len(index.nodes) < 10**5 else 20)
-    plain = TongEngine(replace(part, facts={**part.facts, "near_level": 0}), index._edges())
+    plain = TongEngine(replace(part, facts={**part.facts, "near_level": 0}), router_of(index).edges())
     request = Request("ppr", restart=case.restart)
     ours = peer.quality(lambda node: index.scores(index.nodes[node], method="tong"))
     alone = peer.quality(lambda node: plain.scores(Seeds.single(node), request))
@@ -103,8 +105,8 @@ def tong_column(case: Case, folder: Path) -> dict[str, str]:
 
 def fujiwara_column(case: Case, folder: Path) -> dict[str, str]:
     index, costs = open_case(case, folder)
-    part, n = index._stored.parts["fujiwara"], len(index.nodes)
-    peer, engine = Peer(index, case.restart, 50), FujiwaraEngine(part, index._edges())
+    part, n = router_of(index).stored.parts["fujiwara"], len(index.nodes)
+    peer, engine = Peer(index, case.restart, 50), FujiwaraEngine(part, router_of(index).edges())
     sources, targets = _labels(index, 50_000, 2), _labels(index, 50_000, 3)
     groups = [sources[start : start + 10] for start in range(0, 2000, 10)]
     request = Request("ppr", restart=case.restart)
@@ -113,7 +115,7 @@ def fujiwara_column(case: Case, folder: Path) -> dict[str, str]:
         return peer.beside(mean_seconds(query, arguments) / each)
 
     def scored(k: int, threshold: float) -> str:
-        seeds = map(Seeds.single, index._labels.ids(sources[:500]))
+        seeds = map(Seeds.single, router_of(index).labels.ids(sources[:500]))
         counts = [engine.explore(one, k, threshold, Candidates(None, one.ids), request)[1] for one in seeds]
         return f"{np.mean(counts) / n:.2%}"
 
@@ -150,7 +152,7 @@ def fill_table() -> str:
     """Estimated entries a node in Q and R's inverse together."""
     rows = []
     for name, directed in FILL:
-        adjacency = load(name, directed, largest=not directed)._adjacency
+        adjacency = adjacency_of(load(name, directed, largest=not directed))
         for restart in (0.9, 0.15):
             fills = [estimate_fill(adjacency, restart, order) for order in ORDERS]
             cost = min(fills, key=lambda fill: fill.stored).cost(adjacency.n)

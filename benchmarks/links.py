@@ -25,6 +25,7 @@ from leoindex.linking import evaluate_links, train_links
 from leoindex.links.predict import predict_links
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
+from leoindex.online.index import router_of
 
 Rows = dict[str, dict[str, Any]]
 FIGURES = ("recall_at_10", "auc", "top_pairs")
@@ -81,7 +82,7 @@ def microseconds_a_node(index: leoindex.Index) -> list[float]:
     n = len(index.nodes)
     with threadpool_limits(1):
         own = [min(seconds(partial(drain, name)) for _ in range(2)) / n for name in ("ppr", "learned")]
-    peer, sources = to_igraph(index._graph), np.random.default_rng(0).integers(n, size=20).tolist()
+    peer, sources = to_igraph(router_of(index).graph), np.random.default_rng(0).integers(n, size=20).tolist()
     theirs = seconds(lambda: [peer.personalized_pagerank(reset_vertices=source) for source in sources])
     return [1e6 * each for each in (*own, theirs / len(sources))]
 

@@ -12,6 +12,7 @@ import numpy as np
 import leoindex
 from benchmarks.common import table
 from benchmarks.factor_indexes import Case, open_case
+from leoindex.online.index import router_of
 
 METHOD_CASE = Case("as-22july06", 0.15, ("tong", "fujiwara"), embedded=True)
 METHODS = {
@@ -51,10 +52,12 @@ class _Trial:
         self.way = "to" if measure == "hitting" else "from"
         rng = np.random.default_rng(1)
         self.sources, self.targets = (
-            index._labels.take(rng.integers(0, len(index.nodes), 2000)) for _ in range(2)
+            router_of(index).labels.take(rng.integers(0, len(index.nodes), 2000)) for _ in range(2)
         )
         for label in (*self.sources, *self.targets):
-            index._labels.id(label)  # a label's first use is slower, and would count against the first method
+            router_of(index).labels.id(
+                label
+            )  # a label's first use is slower, and would count against the first method
         self.truths = [
             (source, self.top("exact", source), self.values("exact", source, self.targets[:SOURCES]))
             for source in self.sources[-SOURCES:]

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import cg
 import leoindex
 from benchmarks.common import edge_list, seconds, to_igraph
 from leoindex.evaluation.truth import ExactRows
+from leoindex.graph.graph import adjacency_of
 
 
 class Timing(NamedTuple):
@@ -53,7 +54,7 @@ def ppr_peers(graph: leoindex.Graph, rows: ExactRows) -> dict[str, Timing]:
     import networkx
     from sknetwork.ranking import PageRank
 
-    matrix, n = sparse.csr_matrix(graph._adjacency.matrix(), copy=True), graph.n_nodes
+    matrix, n = sparse.csr_matrix(adjacency_of(graph).matrix(), copy=True), graph.n_nodes
     in_igraph, in_networkx = to_igraph(graph), networkx.from_scipy_sparse_array(matrix)
     in_networkit = _networkit(graph)
 
@@ -79,8 +80,8 @@ def ppr_peers(graph: leoindex.Graph, rows: ExactRows) -> dict[str, Timing]:
 
 def scipy_hitting(graph: leoindex.Graph, rows: ExactRows) -> Timing:
     """Times to a node, by Jacobi-preconditioned conjugate gradients on the Laplacian."""
-    degree = graph._adjacency.degree
-    laplacian = (sparse.diags_array(degree) - graph._adjacency.matrix()).tocsr()
+    degree = adjacency_of(graph).degree
+    laplacian = (sparse.diags_array(degree) - adjacency_of(graph).matrix()).tocsr()
 
     def column(node: int) -> np.ndarray:
         rhs = degree.copy()

@@ -19,6 +19,7 @@ from scipy.sparse import coo_array
 
 from benchmarks.common import seconds, table
 from leoindex import Graph, read_graph
+from leoindex.graph.graph import labels_of
 from leoindex.store.draft import Draft
 from leoindex.store.graph_part import check_graph, graph_from_part, graph_to_part
 from leoindex.store.reading import open_index
@@ -57,10 +58,10 @@ def time_stored(name: str, graph: Graph, path: Path) -> list[str]:
     def stored() -> Graph:
         return graph_from_part(open_index(path).parts["graph"])
 
-    asked = graph._labels.take(np.random.default_rng(1).integers(graph.n_nodes, size=1_000_000))
-    array, labels = np.array(asked), stored()._labels
+    asked = labels_of(graph).take(np.random.default_rng(1).integers(graph.n_nodes, size=1_000_000))
+    array, labels = np.array(asked), labels_of(stored())
     asked = array.tolist()  # objects of their own, as a caller's would be
-    first = best(lambda: stored()._labels.id(asked[0]))
+    first = best(lambda: labels_of(stored()).id(asked[0]))
     batches = [best(partial(labels.ids, batch)) / len(asked) for batch in (array, asked)]
     check = best(lambda: check_graph(stored()))
     return [name, f"{first * 1e3:.1f} ms", *(f"{t * 1e9:.0f} ns" for t in batches), f"{check:.2f} s"]

@@ -25,6 +25,7 @@ from benchmarks.plot import plot_latencies
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
+from leoindex.online.index import router_of
 
 Row = tuple[str, str, str, str]  # what, time, against, accuracy
 PAIRS, SOURCES = 200_000, 100_000
@@ -65,11 +66,13 @@ def two_threads(function: Callable[[], object]) -> float:
 
 def networkit_lookup(index: leoindex.Index) -> tuple[Callable[[], float], Row]:
     """What times its lookup. It is built on the first graph only, as that takes long."""
-    lookup, built = peers.networkit_commute(index._graph)
+    lookup, built = peers.networkit_commute(router_of(index).graph)
     ids = np.random.default_rng(0).integers(len(index.nodes), size=(2, PAIRS))
     timer = partial(one_by_one, lookup, *ids.tolist())
     u, v = ids[:, ids[0] != ids[1]][:, :50].tolist()
-    exact = index.pairs(index._labels.take(u), index._labels.take(v), measure="commute", method="exact")
+    exact = index.pairs(
+        router_of(index).labels.take(u), router_of(index).labels.take(v), measure="commute", method="exact"
+    )
     error = np.quantile(np.abs(np.square(list(map(lookup, u, v))) / exact - 1), 0.9)
     return timer, (
         "NetworKit commute lookup",
@@ -99,7 +102,7 @@ def pair_rows(index: leoindex.Index, figures: dict[str, float], peer: Callable[[
 def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float) -> Iterator[Row]:
     random, base = np.random.default_rng(1), 0.0
     for name, direction in (("ppr", "from"), ("hitting", "from"), ("hitting", "to"), ("commute", "from")):
-        sources = index._labels.take(random.integers(len(index.nodes), size=5000))
+        sources = router_of(index).labels.take(random.integers(len(index.nodes), size=5000))
         query = partial(index.top_k, measure=name, direction=direction)
         query(sources[0], 200)
         median, tail = latencies(query, sources)
@@ -109,7 +112,8 @@ def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float
         yield f"top-10, {title}", duration(median), f"{against}; p99 {tail / median:.1f}× the median", recall
         yield f"top-200, {title}", duration(latencies(partial(query, k=200), sources[:30])[0]), "", ""
     batch = partial(
-        index.top_k_batch, np.array(index._labels.take(random.integers(len(index.nodes), size=SOURCES)))
+        index.top_k_batch,
+        np.array(router_of(index).labels.take(random.integers(len(index.nodes), size=SOURCES))),
     )
     calls = {"`top_k_batch`, PPR": batch, "the same, and reading every ranking": lambda: deque(batch(), 0)}
     for title, call in calls.items():
@@ -130,9 +134,11 @@ def main(names: list[str], plot: str | None) -> None:
             }
             others = {
                 f"PPR top-10, {peer}": time
-                for peer, time in peers.ppr_peers(index._graph, truths[-1]).items()
+                for peer, time in peers.ppr_peers(router_of(index).graph, truths[-1]).items()
             }
-            others["hitting top-10 to a node, SciPy CG"] = peers.scipy_hitting(index._graph, truths[0])
+            others["hitting top-10 to a node, SciPy CG"] = peers.scipy_hitting(
+                router_of(index).graph, truths[0]
+            )
             igraph = others["PPR top-10, igraph"].seconds
             rows = [(title, duration(peer.seconds), "", peer.accuracy) for title, peer in others.items()]
             if lookup is None:
@@ -167,7 +173,7 @@ def main(names: list[str], plot: str | None) -> None:
 
 def paper_model_rows(name: str, folder: Path) -> Iterator[Row]:
     built = build(name, folder, model="leo", truth="walks", dim=10, near=0)
-    index, walks = built.index, built.index._stored.parts["times"].facts
+    index, walks = built.index, router_of(built.index).stored.parts["times"].facts
     speed = f"{walks['walk_steps'] / walks['walk_seconds'] / 1e6:.0f} million walk steps a second"
     error = f"p90 error {index.info['accuracy']['hitting_error']['index']:.2g}"
     yield "build of plain Leo from walks", duration(built.seconds), speed, error

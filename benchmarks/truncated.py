@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 
 from benchmarks.common import load, seconds, table, to_igraph
 from leoindex import Graph, Search
+from leoindex.online.index import router_of
 from leoindex.truncated import neighborhood
 from leoindex.truncated import sample as sampled
 
@@ -117,7 +118,7 @@ def hybrid_footprint(searcher: Search, node: int) -> tuple[float, float]:
         patch.object(sampled, "credit_first_visits", counted_walk),
     ):
         searcher.top_k(node, measure="truncated_commute", method="sample")
-    return float(touched.mean()), sum(reads) / len(searcher._edges().indices)
+    return float(touched.mean()), sum(reads) / len(router_of(searcher).edges().indices)
 
 
 def search(queries: int = 20) -> str:

@@ -17,12 +17,12 @@ import leoindex
 from leoindex.errors import ConvergenceError, InputError, LeoIndexWarning, TooLargeError
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.factors.offline.plan import FactorPlan, build_factor, plan_factors
-from leoindex.graph.graph import Graph
+from leoindex.graph.graph import Graph, adjacency_of, largest_component
 from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
-from leoindex.online.index import Index, load
+from leoindex.online.index import Index, load, router_of
 from leoindex.store.draft import Draft
 from leoindex.store.graph_part import graph_to_part
 from leoindex.store.part import Part
@@ -129,8 +129,8 @@ def _key(graph: Part, options: Options) -> str:
 
 def _plan(graph: Graph, options: Options, restart: float, seconds: float, size: int) -> FactorPlan:
     return plan_factors(
-        graph._adjacency, options.factors, restart=restart, memory=options.memory, seconds=seconds, size=size,
-        tong_block=options.tong_block, tong_rank=options.tong_rank,
+        adjacency_of(graph), options.factors, restart=restart, memory=options.memory, seconds=seconds,
+        size=size, tong_block=options.tong_block, tong_rank=options.tong_rank,
     )  # fmt: skip
 
 
@@ -142,7 +142,7 @@ def _build_factors(
     for name in plan.names:
         try:
             part = stages.part(
-                name, partial(build_factor, name, graph._adjacency, plan, **settings, runner=runner)
+                name, partial(build_factor, name, adjacency_of(graph), plan, **settings, runner=runner)
             )
             info["factors"][name] = part.facts["summary"]
         except TooLargeError as error:
@@ -164,9 +164,9 @@ def _infinite_times_warning(share: float, directed: bool) -> str:
 
 def run_build(graph: Graph, path: Location, options: Options, observer: Observer) -> Index:
     if options.largest_component:
-        nodes, graph = graph.n_nodes, graph._largest_component()
+        nodes, graph = graph.n_nodes, largest_component(graph)
         observer.note(f"kept the largest component: {graph.n_nodes:,} of {nodes:,} nodes")
-    adjacency, stored_graph = graph._adjacency, graph_to_part(graph)
+    adjacency, stored_graph = adjacency_of(graph), graph_to_part(graph)
     budget = Budget.of(adjacency, options)
     plan = _plan(graph, options, options.restart, budget.seconds, budget.size)
     facts = {name: stored_graph.facts[name] for name in ("nodes", "edges", "directed", "weighted")}
@@ -219,13 +219,15 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
 def add_factors(path: Location, options: Options, observer: Observer) -> Index:
     """Add `options.factors` to an index, at the restart that it was built for, without fitting again."""
     index = load(path)
-    index._edges()
-    stored, info = index._stored, index.info
+    router_of(index).edges()
+    stored, info = router_of(index).stored, index.info
     size = sum(info.pop("sizes").values())
-    plan = _plan(index._graph, options, index._restart, sum(info["seconds"].values()), size)
+    plan = _plan(
+        router_of(index).graph, options, router_of(index).restart, sum(info["seconds"].values()), size
+    )
     key = f"{stored.checksum} {options.tong_block} {options.tong_rank} {options.memory}"
     with _runner(options, observer) as runner, Draft(path, key, keep=stored) as draft:
         stages = _Stages(draft, observer)
-        _build_factors(index._graph, plan, options, info, stages, runner)
+        _build_factors(router_of(index).graph, plan, options, info, stages, runner)
         draft.publish(info | {"seconds": info["seconds"] | stages.seconds})
         return load(path)

@@ -16,13 +16,13 @@ from leoindex.building import Location, run_build
 from leoindex.errors import InputError, LeoIndexWarning
 from leoindex.evaluation.links import Trial, compare
 from leoindex.evaluation.predictors import predictors
-from leoindex.graph.graph import Graph
+from leoindex.graph.graph import Graph, adjacency_of
 from leoindex.links.features import Features
 from leoindex.links.model import LinkModel
 from leoindex.links.offline.holdout import hide_edges
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
-from leoindex.online.index import Index, load
+from leoindex.online.index import Index, load, router_of
 from leoindex.store.draft import Draft
 from leoindex.store.part import Part
 
@@ -47,22 +47,22 @@ def train_links(
 def run_training(path: Location, options: Options, observer: Observer) -> Index:
     """Of `options`, only the seed and those on how to run count: the rest are the index's own."""
     index = load(path)
-    index._edges()
-    if lack := _too_small(index._graph):
+    router_of(index).edges()
+    if lack := _too_small(router_of(index).graph):
         raise InputError(f"{lack}: predict links by a measure such as ppr")
     info = index.info
     del info["sizes"]
     built = Options.checked(**info["settings"])
     built = replace(built, threads=options.threads, memory=options.memory, scheduler=options.scheduler)
-    with Draft(path, secrets.token_hex(), keep=index._stored) as draft:
-        part = draft.part("links", lambda: _learn(index._graph, built, options.seed, observer))
+    with Draft(path, secrets.token_hex(), keep=router_of(index).stored) as draft:
+        part = draft.part("links", lambda: _learn(router_of(index).graph, built, options.seed, observer))
         draft.publish(info | {"links": _description(part.facts)})
         return load(path)
 
 
 def doubt(index: Index) -> str | None:
     """A warning, if the predictor's own check did not favour it."""
-    check = index._stored.parts["links"].facts["check"]
+    check = router_of(index).stored.parts["links"].facts["check"]
     if check is None:
         return "the graph is too small to check the learned predictor, and a plain measure may do better"
     if check["learned"] < check["plain"]:
@@ -90,7 +90,7 @@ def _temporary_index(graph: Graph, options: Options, observer: Observer) -> Iter
 
 
 def _too_small(graph: Graph) -> str | None:
-    edges = graph._adjacency
+    edges = adjacency_of(graph)
     count = np.count_nonzero(edges.sources() != edges.indices) // (1 if graph.directed else 2)
     if count < FEWEST_EDGES:
         return f"learning needs at least {FEWEST_EDGES} edges between distinct nodes, and there are {count}"
@@ -124,5 +124,7 @@ def evaluate_links(graph: Graph, trial: Trial, options: Options, observer: Obser
         model = None if part is None else LinkModel(Features(index), part)
         sources = np.sort(random.permutation(np.flatnonzero(np.diff(hidden.indptr)))[: trial.samples])
         rivals = predictors(index, model, trial.horizons, random, observer)
-        results = compare(rivals, index._edges(), hidden, sources, trial.hops, options.threads, observer)
+        results = compare(
+            rivals, router_of(index).edges(), hidden, sources, trial.hops, options.threads, observer
+        )
     return {"protocol": trial.protocol, "hidden_edges": count, "samples": len(sources), "results": results}

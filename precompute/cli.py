@@ -9,7 +9,7 @@ from typer import Argument, Option
 
 import leoindex
 from precompute.links import evaluate_links, train_links
-from precompute.options import Embedding, Factoring, IndexFolder, Running, number
+from precompute.options import Factoring, IndexFolder, Modelling, Running, number
 from serve.options import FactsFormat
 from serve.output import Format, write_facts
 from serve.reading import Reading, components, graph_facts, understood
@@ -29,7 +29,7 @@ def build(
         str | None, Option("--output", "-o", metavar="INDEX", help="The folder.  [default: artifacts/NAME]")
     ] = None,
     reading: Reading,
-    embedding: Embedding,
+    embedding: Modelling,
     factors: Annotated[
         str | None,
         Option(metavar="auto|none|LIST", help="Which of tong,fujiwara to store for PPR.  [default: auto]"),

@@ -17,7 +17,7 @@ from leoindex.evaluation.accuracy import Pairs, adjacent_pairs, exact_rows, meas
 from leoindex.evaluation.truth import ExactRows
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
-from leoindex.online.index import Index
+from leoindex.online.index import Index, router_of
 
 DEPTHS = 1, 3, 10, 30, 100
 DEEP_SOURCES = 32  # for k above 10, where a ranking may outrun the near lists and be slow
@@ -85,7 +85,7 @@ def _title(rows: ExactRows) -> str:
 
 
 def _heights(index: Index, rows: ExactRows) -> Heights | None:
-    stored = index._heights()
+    stored = router_of(index).heights()
     if rows.measure == "ppr" or stored is None or not np.isfinite(values := stored[0][rows.nodes]).all():
         return None
     return Heights(rows.nodes, values, 1 / rows.baseline, stored[1])
@@ -120,8 +120,8 @@ def _add_errors(found: Findings, index: Index, rows: ExactRows) -> None:
 def _latencies(index: Index, rows: ExactRows, seed: int) -> Iterator[Latency]:
     """Among the nodes of `rows`, so that no time is infinite and answered for nothing."""
     random, name = np.random.default_rng([seed, 4]), rows.measure
-    us, vs = (index._labels.take(random.choice(rows.nodes, MOST + 1)) for _ in range(2))
-    methods = [m for m in ("index", "tong", "fujiwara", "exact") if m in index._methods(name)]
+    us, vs = (router_of(index).labels.take(random.choice(rows.nodes, MOST + 1)) for _ in range(2))
+    methods = [m for m in ("index", "tong", "fujiwara", "exact") if m in router_of(index).methods(name)]
     queries: list[tuple[str, str, Callable[..., Any], list[Any]]] = []
     if (name, rows.direction) != ("hitting", "from"):
         queries += [(f"{NAMES[name]}, one pair", method, getattr(index, name), vs) for method in methods]

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from precompute.options import Embedding, IndexFolder, Running
+from precompute.options import IndexFolder, Modelling, Running
 from serve.options import FactsFormat
 from serve.output import Format, write_facts, write_json, write_rows
 from serve.reading import Reading, understood
@@ -53,7 +53,7 @@ def evaluate_links(
         bool, Option("--learned/--no-learned", help="Test the learned predictor, for a second build.")
     ] = True,
     reading: Reading,
-    embedding: Embedding,
+    embedding: Modelling,
     running: Running,
     form: FactsFormat = Format.table,
 ) -> None:

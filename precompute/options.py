@@ -13,7 +13,7 @@ def number(meaning: str) -> Any:
 
 
 @dataclass(frozen=True)
-class Embedding:
+class Modelling:
     measures: Annotated[
         str | None, Option(metavar="LIST", help="Some of hitting,commute,ppr.  [default: all]")
     ] = None

@@ -13,7 +13,7 @@ import numpy as np
 
 import leoindex
 from leoindex.errors import FileError, InputError
-from leoindex.online.index import Index
+from leoindex.online.index import Index, router_of
 from leoindex.summary import FIGURES, describe, poor_figures, readable_size
 from precompute.findings import DEEP_SOURCES, Findings, Heights, Latency
 from serve.output import printable
@@ -175,7 +175,7 @@ def _heights(index: Index, heights: Heights) -> Iterator[str]:
         f"a node. This index's heights are {'exact' if heights.exact else 'estimates'}.",
     )
     lowest = np.argsort(heights.values, kind="stable")[:8]
-    labels = [str(label) for label in index._labels.take(heights.nodes[lowest])]
+    labels = [str(label) for label in router_of(index).labels.take(heights.nodes[lowest])]
     rows = [
         (label[:60] + "…" * (len(label) > 60), f"{value:,.1f}")
         for label, value in zip(labels, heights.values[lowest], strict=True)

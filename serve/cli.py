@@ -9,8 +9,9 @@ from typer import Argument, Option
 
 import leoindex
 from leoindex.errors import InputError
+from leoindex.online.index import router_of
 from serve.links import links
-from serve.nodes import Nodes
+from serve.nodes import NodeNames
 from serve.options import (
     Choosing,
     Direction,
@@ -80,7 +81,7 @@ def pair(
             raise InputError("give two nodes, or pairs with --file or on standard input")
         file = "-"
     search = open_search(index, reading, file)
-    nodes = Nodes(search._labels)
+    nodes = NodeNames(router_of(search).labels)
     sources, targets = ([nodes.one(end)] for end in ends or []) if file is None else nodes.pairs(file)
     if not sources:
         raise InputError(f"there are no pairs in {'standard input' if file == '-' else file}")
@@ -111,7 +112,7 @@ def top(
 ) -> None:
     """The nodes closest to the seeds."""
     search = open_search(index, reading, file, choosing.among, choosing.exclude_file)
-    nodes = Nodes(search._labels)
+    nodes = NodeNames(router_of(search).labels)
     options = {"at_least": at_least, **measuring.keywords(), **solving.keywords(), **choosing.keywords(nodes)}
     options = {name: value for name, value in options.items() if value is not None}  # keeps the short path
     if not each:
@@ -139,7 +140,7 @@ def above(
 ) -> None:
     """The nodes whose PPR from the seeds exceeds a threshold."""
     search = open_search(index, reading, file, choosing.among, choosing.exclude_file)
-    nodes = Nodes(search._labels)
+    nodes = NodeNames(router_of(search).labels)
     source = _weighted(nodes, words, file)
     _write_ranking(search.above(source, threshold, **solving.keywords(), **choosing.keywords(nodes)), form)
 
@@ -158,7 +159,7 @@ def scores(
 ) -> None:
     """The score of every node, in node order."""
     search = open_search(index, reading, file)
-    source = _weighted(Nodes(search._labels), words, file)
+    source = _weighted(NodeNames(router_of(search).labels), words, file)
     values = search.scores(source, direction=direction, **measuring.keywords(), **solving.keywords())
     write_rows(("node", "score"), zip(search.nodes, values.tolist(), strict=True), form)
 
@@ -180,7 +181,7 @@ def connect(
 ) -> None:
     """The center-piece subgraph that joins some nodes."""
     search = open_search(index, reading, file)
-    sources = list(dict.fromkeys(_unweighted(Nodes(search._labels), words, file, "connect")))
+    sources = list(dict.fromkeys(_unweighted(NodeNames(router_of(search).labels), words, file, "connect")))
     piece = search.center_piece(sources, budget=budget, at_least=at_least, restart=restart)
     if graphml is not None:
         piece.write_graphml(graphml)
@@ -200,7 +201,7 @@ def connect(
 command(app)(links)
 
 
-def _seeds(nodes: Nodes, words: list[str] | None, file: str | None) -> list[tuple[Any, float | None]]:
+def _seeds(nodes: NodeNames, words: list[str] | None, file: str | None) -> list[tuple[Any, float | None]]:
     seeds = nodes.seeds(words or [], file)
     if not seeds:
         raise InputError(
@@ -209,14 +210,14 @@ def _seeds(nodes: Nodes, words: list[str] | None, file: str | None) -> list[tupl
     return seeds
 
 
-def _weighted(nodes: Nodes, words: list[str] | None, file: str | None) -> dict[Any, float]:
+def _weighted(nodes: NodeNames, words: list[str] | None, file: str | None) -> dict[Any, float]:
     weights: dict[Any, float] = {}
     for label, weight in _seeds(nodes, words, file):
         weights[label] = weights.get(label, 0.0) + (1.0 if weight is None else weight)
     return weights
 
 
-def _unweighted(nodes: Nodes, words: list[str] | None, file: str | None, user: str) -> list[Any]:
+def _unweighted(nodes: NodeNames, words: list[str] | None, file: str | None, user: str) -> list[Any]:
     seeds = _seeds(nodes, words, file)
     for label, weight in seeds:
         if weight is not None:

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from leoindex.errors import FileError, InputError
+from leoindex.online.index import router_of
 from serve.options import IndexPath, OutputFormat
 from serve.output import Format, chosen_format, write_rows
 from serve.reading import Reading, open_search
@@ -45,7 +46,7 @@ def links(
 
     path = None if output is None else _checked_output(output, index, form)
     search = open_search(index, reading)
-    blocks, labels = link_blocks(search, k, measure), search._labels
+    blocks, labels = link_blocks(search, k, measure), router_of(search).labels
     note(f"ranking new links by {measure or default_measure(search)}")
     if path is not None:
         with _replacing(path) as partial:

@@ -23,7 +23,7 @@ _HEADINGS = {"node", "nodes", "id", "label", "name", "seed", "candidate", "sourc
 _SEPARATORS = (",", "\t", ";", " ")
 
 
-class Nodes:
+class NodeNames:
     """Turns text into a graph's labels. Text that is a label as it stands is never taken apart."""
 
     def __init__(self, labels: Labels) -> None:

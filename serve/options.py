@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from serve.nodes import Nodes
+from serve.nodes import NodeNames
 from serve.output import Format
 
 IndexPath = Annotated[
@@ -95,7 +95,7 @@ class Choosing:
         bool, Option("--exclude-neighbors", help="Leave out the nodes that a seed already has an edge to.")
     ] = False
 
-    def keywords(self, nodes: Nodes) -> dict[str, Any]:
+    def keywords(self, nodes: NodeNames) -> dict[str, Any]:
         exclude = [nodes.one(word) for word in self.exclude or []]
         if self.exclude_file is not None:
             exclude += nodes.listed(self.exclude_file)

@@ -9,6 +9,7 @@ from typer import Option
 
 import leoindex
 from leoindex.errors import InputError, LeoIndexWarning, MissingFileError
+from leoindex.graph.graph import adjacency_of, largest_component, notes_of
 from serve.shell import note
 
 if TYPE_CHECKING:
@@ -67,8 +68,8 @@ class Reading:
         for doubt in doubts:
             note(f"warning: {doubt}")
         if self.largest_component:
-            graph = graph._largest_component()
-        for line in graph._notes:
+            graph = largest_component(graph)
+        for line in notes_of(graph):
             if line not in doubts:
                 note(line)
         return graph
@@ -120,13 +121,13 @@ def components(facts: dict[str, Any]) -> str:
 def graph_facts(graph: "Graph") -> dict[str, Any]:
     import numpy as np
 
-    sizes = np.bincount(graph._adjacency.component)
+    sizes = np.bincount(adjacency_of(graph).component)
     return {
         "nodes": graph.n_nodes,
         "edges": graph.n_edges,
         "directed": graph.directed,
         "weighted": graph.weighted,
         "components": len(sizes),
-        "strong_components": int(graph._adjacency.strong_component.max()) + 1,
+        "strong_components": int(adjacency_of(graph).strong_component.max()) + 1,
         "largest_component": int(sizes.max()),
     }

@@ -8,6 +8,7 @@ from leoindex.building import run_build
 from leoindex.indexed.offline.times import green
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
+from leoindex.online.index import router_of
 from tests.dask_cluster import Cluster
 
 pytest.importorskip("distributed")
@@ -51,9 +52,9 @@ class Saboteur(Observer):
 
 
 def assert_same(index, local):
-    assert index._stored.parts.keys() == local._stored.parts.keys()
-    for name, part in local._stored.parts.items():
-        arrays = index._stored.parts[name].arrays
+    assert router_of(index).stored.parts.keys() == router_of(local).stored.parts.keys()
+    for name, part in router_of(local).stored.parts.items():
+        arrays = router_of(index).stored.parts[name].arrays
         assert arrays.keys() == part.arrays.keys()
         for key, array in part.arrays.items():
             np.testing.assert_allclose(arrays[key], array, rtol=1e-6, atol=0, err_msg=f"{name}: {key}")

@@ -11,6 +11,7 @@ from leoindex.exact.solver import iterative as refinement
 from leoindex.exact.times import from_source
 from leoindex.exact.times.height_bounds import dirichlet_floors, return_floors
 from leoindex.exact.times.to_target import Basins
+from leoindex.online.index import router_of
 from tests.exact_truth import awkward, check_ranking, hitting_times
 
 
@@ -38,7 +39,7 @@ def solved(monkeypatch):
 class WithHeights(Search):
     def __init__(self, graph, heights, exact):
         super().__init__(graph)
-        self._heights = lambda: (heights, exact)
+        router_of(self).heights = lambda: (heights, exact)
 
 
 @cache

@@ -18,6 +18,7 @@ from scipy import sparse
 
 from leoindex import LeoIndexError, read_graph
 from leoindex.errors import FileError, InputError, TooLargeError
+from leoindex.graph.graph import largest_component
 from leoindex.readers import unpack
 from tests.edge_sets import both_ways, edges_of
 
@@ -245,5 +246,5 @@ def test_every_public_file_has_its_published_size(shared):
             with pytest.raises(InputError, match="not negative"):
                 read_graph(shared / name)
         graph = read_graph(shared / name, directed=False, weight="none" if negative else None)
-        found = [graph.n_nodes, graph.n_edges, graph._largest_component().n_nodes]
+        found = [graph.n_nodes, graph.n_edges, largest_component(graph).n_nodes]
         assert found == [int(size.replace(",", "")) for size in sizes], name

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from leoindex import Graph, LeoIndexWarning
 from leoindex.errors import InputError, UnknownNodeError
+from leoindex.graph.graph import largest_component
 from tests.edge_sets import both_ways, edges_of
 
 
@@ -148,14 +149,14 @@ def test_frames_with_numbered_columns_and_any_labels():
 def test_largest_component(directed):
     peer = nx.relabel_nodes(nx.gnm_random_graph(60, 80 if directed else 45, seed=2, directed=directed), str)
     largest = max((nx.strongly_connected_components if directed else nx.connected_components)(peer), key=len)
-    part = Graph.from_networkx(peer)._largest_component()
+    part = largest_component(Graph.from_networkx(peer))
     assert 1 < len(largest) < 60 and part.nodes == [node for node in peer if node in largest]
     assert set(edges_of(part)) == set(peer.subgraph(largest).to_directed().edges)
 
 
 def test_a_graph_without_cycles_has_no_strong_component_to_keep():
     with pytest.raises(InputError, match="no cycle"):
-        Graph.from_edges([(1, 2)], directed=True)._largest_component()
+        largest_component(Graph.from_edges([(1, 2)], directed=True))
 
 
 def test_a_graph_pickles():

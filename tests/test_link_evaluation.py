@@ -14,6 +14,7 @@ from leoindex.evaluation.predictors import Baselines, ExactPPR, ExactTimes, Pred
 from leoindex.links.offline.holdout import hide_edges
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
+from leoindex.online.index import router_of
 from tests.link_graphs import build, follows, teams
 
 
@@ -64,7 +65,7 @@ def test_exact_predictors_agree_with_the_certified_solvers(directed, tmp_path):
     if directed:
         graph.remove_edge(0, 149)  # so that the large component is closed
     index, sources = build(graph, tmp_path / "index"), np.array([0, 7, 145, 148])
-    edges = index._edges()
+    edges = router_of(index).edges()
     heights = np.zeros(edges.n)
     core = sorted(
         max((nx.strongly_connected_components if directed else nx.connected_components)(graph), key=len)

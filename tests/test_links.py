@@ -17,6 +17,7 @@ from leoindex.links.features import Features
 from leoindex.links.model import LinkModel, log_odds
 from leoindex.links.offline import torch_fit
 from leoindex.links.predict import predict_links
+from leoindex.online.index import router_of
 from leoindex.store.part import Part
 from tests.link_graphs import build, follows, teams
 
@@ -107,7 +108,7 @@ def test_a_hub_is_not_walked_through_and_its_edges_are_sampled():
 
 
 def test_numpy_serves_what_pytorch_trained(trained):
-    arrays = trained._stored.parts["links"].arrays
+    arrays = router_of(trained).stored.parts["links"].arrays
     rows = np.random.default_rng(0).uniform(arrays["low"], arrays["high"], (5000, len(arrays["low"])))
     weights = {name: torch.tensor(array, dtype=torch.float64) for name, array in arrays.items()}
     wanted = torch_fit.forward(weights, (torch.tensor(rows) - weights["mean"]) / weights["scale"])
@@ -166,13 +167,13 @@ def test_an_index_without_ppr_trains_on_its_times(tmp_path):
     with warnings.catch_warnings(record=True, action="always") as caught:
         index = train_links(index.path)
     assert "too small to check" in str(caught[-1].message)
-    names = index._stored.parts["links"].facts["features"]
+    names = router_of(index).stored.parts["links"].facts["features"]
     assert "commute" in names and "ppr" not in names
     assert len(list(predict_links(index, 1))) > 40
 
 
 def test_a_damaged_predictor_is_refused(trained):
-    part, features = trained._stored.parts["links"], Features(trained)
+    part, features = router_of(trained).stored.parts["links"], Features(trained)
     for name, array in part.arrays.items():
         for bad in ({}, {name: array[:-1]}, {name: array * np.nan}):
             arrays = {key: value for key, value in part.arrays.items() if key != name} | bad

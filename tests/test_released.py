@@ -4,6 +4,7 @@ Each is of `graph(directed)` and has every kind of part. Its answers.json holds 
 """
 
 import json
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -48,3 +49,16 @@ def test_a_released_index_answers_as_it_did(name):
     found = answers(index)
     for query, expected in json.loads((folder / "answers.json").read_text()).items():
         np.testing.assert_allclose(found[query], expected, rtol=1e-3, atol=1e-8, err_msg=query)
+
+
+def test_pickles_from_a_release_load(monkeypatch):
+    monkeypatch.chdir(Path(__file__).parent / "released")  # the pickled index has a relative path
+    old = pickle.loads(Path("format-1.pickle").read_bytes())
+    assert old["graph"].nodes == old["nodes"] == list("abcd")
+    assert (old["integers"].nodes, old["integers"].n_edges) == ([3, 5, 7], 2)
+    for search in (old["search"], leoindex.Search(old["graph"])):
+        assert search.hitting("a", "d") == pytest.approx(9)
+    assert dict(old["ranking"]) == pytest.approx({"b": 1, "c": 4})
+    assert sorted(old["subgraph"].nodes) == list("abc")
+    assert old["index"].nodes == old["stored_nodes"]
+    assert old["batch"][1].nodes == old["index"].top_k("n2", 3).nodes

@@ -7,6 +7,7 @@ import pytest
 
 from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.graph import Graph
+from leoindex.online.index import router_of
 from leoindex.online.search import Search
 from leoindex.truncated import branch_and_bound, discounted
 from leoindex.truncated.exact import TruncatedEngine
@@ -77,7 +78,7 @@ def test_top_k_is_the_dense_one(matrix, measure, settings, tol):
 @pytest.mark.parametrize("slack", [3.0, 0.5, 0.05])
 def test_a_neighborhood_brackets_every_node(slack):
     matrix = random_weights(3, n=300)
-    around = Neighborhood(search_of(matrix)._edges(), 8, slack)
+    around = Neighborhood(router_of(search_of(matrix)).edges(), 8, slack)
     gain, left_out = 8 - truncated(matrix, 8), 0
     for target in range(0, 300, 7):
         found = around.grow(target)

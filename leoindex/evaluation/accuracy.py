@@ -13,7 +13,7 @@ from leoindex.evaluation.truth import ExactRows, exact_ppr, exact_times
 from leoindex.indexed.times import IndexedTimesEngine
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
-from leoindex.online.index import Index
+from leoindex.online.index import Index, router_of
 
 TIE = 1e-7  # exact scores this close, relatively, are tied
 PAIRS = 200_000
@@ -27,9 +27,9 @@ class Pairs(NamedTuple):
 
 def exact_rows(index: Index, samples: int, seed: int, runner: Runner) -> Iterator[ExactRows]:
     random = np.random.default_rng([seed, 3])
-    if "times" in index._stored.parts:
+    if "times" in router_of(index).stored.parts:
         yield from exact_times(index, samples, random, runner)
-    if "ppr" in index._stored.parts:
+    if "ppr" in router_of(index).stored.parts:
         yield exact_ppr(index, samples, random, runner)
 
 
@@ -49,7 +49,7 @@ def _ends(rows: ExactRows, source: np.ndarray, other: np.ndarray) -> tuple[np.nd
 
 def _stored(index: Index, rows: ExactRows, source: np.ndarray, other: np.ndarray) -> np.ndarray:
     """The pairs that are not handed to the exact solver. Those cost a solve each, and show nothing."""
-    if isinstance(engine := index._engine("index", rows.measure), IndexedTimesEngine):
+    if isinstance(engine := router_of(index).engine("index", rows.measure), IndexedTimesEngine):
         return engine.stores(*_ends(rows, source, other), rows.measure)
     return np.ones(len(source), bool)
 
@@ -59,13 +59,15 @@ def _ranks_unaided(index: Index, rows: ExactRows, source: int, k: int) -> bool:
     if _stored(index, rows, np.full(len(others), source), others).all():
         return True
     label = index.nodes[rows.nodes[source]]
-    return index._shortcuts[rows.measure, rows.direction].one(label, k, False) is not None
+    return router_of(index).shortcuts[rows.measure, rows.direction].one(label, k, False) is not None
 
 
 def _compare(index: Index, rows: ExactRows, row: np.ndarray, other: np.ndarray, exact: np.ndarray) -> Pairs:
     kept = _stored(index, rows, rows.sources[row], other)
     source, other = rows.sources[row[kept]], other[kept]
-    indexed = index.pairs(*map(index._labels.take, _ends(rows, source, other)), measure=rows.measure)
+    indexed = index.pairs(
+        *map(router_of(index).labels.take, _ends(rows, source, other)), measure=rows.measure
+    )
     return Pairs(exact[kept], indexed, _degree_only(rows, source, other))
 
 
@@ -82,7 +84,7 @@ def adjacent_pairs(index: Index, rows: ExactRows) -> Pairs:
     """The edges into the sources, of `rows` of hitting time to them."""
     place = np.full(len(index.nodes), -1)
     place[rows.nodes] = np.arange(len(rows.nodes))
-    lists = [place[index._edges().reverse.neighbors(node)] for node in rows.nodes[rows.sources]]
+    lists = [place[router_of(index).edges().reverse.neighbors(node)] for node in rows.nodes[rows.sources]]
     row, other = np.repeat(np.arange(len(lists)), list(map(len, lists))), np.concatenate(lists)
     keep = (other >= 0) & (other != rows.sources[row])
     return _compare(index, rows, row[keep], other[keep], rows.values[row[keep], other[keep]])
@@ -95,8 +97,8 @@ def rankings(index: Index, rows: ExactRows, k: int) -> tuple[float, float, Pairs
     sign, ppr = (-1, True) if rows.measure == "ppr" else (1, False)
     among = (
         None
-        if rows.direction == "from" or not index._graph.directed or len(rows.nodes) == len(place)
-        else index._labels.take(rows.nodes)
+        if rows.direction == "from" or not router_of(index).graph.directed or len(rows.nodes) == len(place)
+        else router_of(index).labels.take(rows.nodes)
     )
     by_degree = np.argsort(-rows.baseline, kind="stable")[: k + 1]
     hits, scored = [], []
@@ -110,7 +112,7 @@ def rankings(index: Index, rows: ExactRows, k: int) -> tuple[float, float, Pairs
         right = keys <= bar + TIE * abs(bar)
         label = index.nodes[rows.nodes[source]]
         top = index.top_k(label, wanted, measure=rows.measure, direction=rows.direction, among=among)
-        found = place[index._labels.ids(top.nodes)]
+        found = place[router_of(index).labels.ids(top.nodes)]
         hits.append(
             [right[found].sum() / wanted, right[by_degree[by_degree != source][:wanted]].sum() / wanted]
         )

@@ -15,7 +15,7 @@ from leoindex.links.model import LinkModel
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.numerics.traversal import hop_counts
 from leoindex.offline.runner import Observer
-from leoindex.online.index import Index
+from leoindex.online.index import Index, router_of
 
 KATZ_DECAY, KATZ_STEPS = 0.001, 6
 HOPS = 5
@@ -91,7 +91,7 @@ class ExactTimes(Predictor):
     method = "exact"
 
     def __init__(self, index: Index, heights: np.ndarray) -> None:
-        edges = index._edges()
+        edges = router_of(index).edges()
         closed = Finiteness.of(edges).closed
         members = np.flatnonzero(closed == np.bincount(closed[closed >= 0]).argmax())
         self._index, self._place, self._green = index, np.full(edges.n, -1), None
@@ -186,12 +186,12 @@ def predictors(
     random: np.random.Generator,
     observer: Observer,
 ) -> list[Predictor]:
-    edges, parts = index._edges(), index._stored.parts
+    edges, parts = router_of(index).edges(), router_of(index).stored.parts
     observer.begin("Preparing exact solves")
     found: list[Predictor] = [] if model is None else [Learned(model, edges.n)]
     if "ppr" in parts:
-        found += [Indexed(index, ["ppr"]), ExactPPR(edges, index._restart)]
-    if known := index._heights():
+        found += [Indexed(index, ["ppr"]), ExactPPR(edges, router_of(index).restart)]
+    if known := router_of(index).heights():
         found.append(Indexed(index, ["hitting", "commute"]))
         if known[1]:
             found.append(ExactTimes(index, known[0]))

@@ -10,7 +10,7 @@ import numpy as np
 from leoindex.evaluation.accuracy import TIE, exact_rows
 from leoindex.evaluation.truth import ExactRows
 from leoindex.offline.runner import Runner
-from leoindex.online.index import Index
+from leoindex.online.index import Index, router_of
 
 
 class Overlap(NamedTuple):
@@ -47,10 +47,10 @@ def _keys(scores: np.ndarray, measure: str) -> np.ndarray:
 def _orders(index: Index, rows: ExactRows, source: int, chosen: np.ndarray, k: int) -> Iterator[np.ndarray]:
     """Places in `chosen`, closest first, in the order of `Overlap`'s fields."""
     query, ids = index.nodes[rows.nodes[source]], rows.nodes[chosen]
-    among = index._labels.take(ids)
+    among = router_of(index).labels.take(ids)
     top = index.top_k(query, k, measure=rows.measure, direction=rows.direction, among=among)
     by_id = np.argsort(ids)
-    yield by_id[np.searchsorted(ids[by_id], index._labels.ids(top.nodes))]
+    yield by_id[np.searchsorted(ids[by_id], router_of(index).labels.ids(top.nodes))]
     ends = (query, among) if rows.direction == "from" else (among, query)
     yield np.argsort(_keys(index.pairs(*ends, measure=rows.measure), rows.measure), kind="stable")
     yield np.argsort(-rows.baseline[chosen], kind="stable")
@@ -73,7 +73,7 @@ def search_ranking(
     random = np.random.default_rng([seed, 4])
     for rows in exact_rows(index, queries, seed, runner):
         needs_heights = rows.measure != "ppr" and rows.direction == "from"
-        if needs_heights and not index._stored.parts["times"].facts["exact_heights"]:
+        if needs_heights and not router_of(index).stored.parts["times"].facts["exact_heights"]:
             continue
         others, shares = len(rows.nodes) - 1, []
         runner.observer.begin(f"Ranking by {rows.measure}", len(rows.sources))

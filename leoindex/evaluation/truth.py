@@ -14,7 +14,7 @@ from leoindex.indexed.offline.times.green import Green
 from leoindex.indexed.records import LARGEST
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.runner import Runner, spans
-from leoindex.online.index import Index
+from leoindex.online.index import Index, router_of
 
 SHORTLIST = 14  # candidates for a top 10 whose heights are solved, where the index has no exact ones
 
@@ -63,7 +63,7 @@ def exact_times(
     The last two need every node's height. Unless the index has exact ones, its own stand in, and those
     of the sources and of the nodes that they put near the top of a ranking are solved.
     """
-    adjacency, part = index._edges(), index._stored.parts["times"]
+    adjacency, part = router_of(index).edges(), router_of(index).stored.parts["times"]
     closed = Finiteness.of(adjacency).closed
     members = np.flatnonzero(closed == np.bincount(closed[closed >= 0]).argmax())
     if len(members) < 2:
@@ -106,10 +106,10 @@ def exact_times(
 
 
 def exact_ppr(index: Index, samples: int, random: np.random.Generator, runner: Runner) -> ExactRows:
-    adjacency, nodes = index._edges(), np.arange(len(index.nodes))
-    landmarks = np.isin(nodes, index._stored.parts["ppr"].arrays["landmarks"])
+    adjacency, nodes = router_of(index).edges(), np.arange(len(index.nodes))
+    landmarks = np.isin(nodes, router_of(index).stored.parts["ppr"].arrays["landmarks"])
     sources, fair = _sample(len(nodes), samples, landmarks, random)
-    shared = Steps.of(adjacency, index._restart, True, np.float64), index._restart, 1e-7
+    shared = Steps.of(adjacency, router_of(index).restart, True, np.float64), router_of(index).restart, 1e-7
     tasks = [sources[start:stop] for start, stop in spans(len(sources), 16)]
     values = np.vstack([block.T for block in runner.map("Measuring PPR", vectors, shared, tasks)])
     values[values < 1e-20] = 0

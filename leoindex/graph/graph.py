@@ -25,7 +25,13 @@ class Graph:
     """
 
     def __init__(
-        self, labels: Labels, adjacency: Adjacency, *, weighted: bool, notes: tuple[str, ...] = ()
+        self,
+        labels: Labels,
+        adjacency: Adjacency,
+        *,
+        weighted: bool,
+        notes: tuple[str, ...] = (),
+        n_edges: int | None = None,
     ) -> None:
         if not isinstance(labels, Labels) or len(labels) != adjacency.n:
             raise InputError("make a Graph with leoindex.read_graph or a method such as Graph.from_edges")
@@ -33,6 +39,8 @@ class Graph:
         self._adjacency = adjacency
         self._weighted = weighted
         self._notes = notes
+        if n_edges is not None:
+            self._edge_count = n_edges
 
     @classmethod
     def from_edges(
@@ -51,7 +59,9 @@ class Graph:
         >>> Graph.from_edges([("a", "b", 2.0), ("b", "c", 1.0)])
         <Graph: 3 nodes, 2 edges, undirected, weighted>
         """
-        return cls._of(objects.tuple_edges(edges, bool(direction(directed)), _use_weights(weight), nodes))
+        return assembled(
+            objects.tuple_edges(edges, bool(objects.direction(directed)), _use_weights(weight), nodes), cls
+        )
 
     @classmethod
     def from_scipy(
@@ -66,17 +76,19 @@ class Graph:
 
         By default the graph is undirected if the matrix is symmetric, and `nodes` are 0..n-1.
         """
-        return cls._of(objects.matrix_edges(matrix, direction(directed), _use_weights(weight), nodes))
+        return assembled(
+            objects.matrix_edges(matrix, objects.direction(directed), _use_weights(weight), nodes), cls
+        )
 
     @classmethod
     def from_networkx(cls, graph: Any, *, weight: str | bool | None = None) -> Graph:
         """From any NetworkX graph. `weight` names an edge attribute; an edge without it weighs 1."""
-        return cls._of(objects.networkx_edges(graph, weight))
+        return assembled(objects.networkx_edges(graph, weight), cls)
 
     @classmethod
     def from_igraph(cls, graph: Any, *, weight: str | bool | None = None) -> Graph:
         """From an igraph graph. Labels are the vertices' `name` if they have one, else their numbers."""
-        return cls._of(objects.igraph_edges(graph, weight))
+        return assembled(objects.igraph_edges(graph, weight), cls)
 
     @classmethod
     def from_dataframe(
@@ -91,15 +103,10 @@ class Graph:
     ) -> Graph:
         """From a pandas or Arrow-compatible table, or a dict of columns. Options are as for `read_graph`."""
         from leoindex.readers.frames import read_frame
-        from leoindex.readers.request import Reading
+        from leoindex.readers.request import ReadRequest
 
-        request = Reading(directed, weight, source, target, bipartite)
-        return request.graph(read_frame(frame, request))
-
-    @classmethod
-    def _of(cls, edges: Edges) -> Graph:
-        adjacency = edges.assemble()
-        return cls(edges.labels, adjacency, weighted=edges.weights is not None, notes=tuple(edges.notes))
+        request = ReadRequest(directed, weight, source, target, bipartite)
+        return request.finish(read_frame(frame, request), assembled)
 
     @property
     def nodes(self) -> Sequence[Any]:
@@ -130,26 +137,6 @@ class Graph:
             return len(indices)
         return (len(indices) + int(np.count_nonzero(self._adjacency.sources() == indices))) // 2
 
-    def _largest_component(self) -> Graph:
-        """The largest component, strongly connected if directed. Of equals, the earliest with an edge."""
-        adjacency = self._adjacency
-        component = adjacency.strong_component
-        size = np.bincount(component)[component]
-        if size.max() == 1:
-            loops = adjacency.indices[adjacency.sources() == adjacency.indices]
-            if not len(loops):
-                raise InputError(
-                    "the graph has no cycle, so its largest strongly connected component has no edges; "
-                    "keep the whole graph, or read it as undirected"
-                )
-            size[loops] += 1
-        kept = np.flatnonzero(component == component[np.argmax(size)])
-        if len(kept) == self.n_nodes:
-            return self
-        kind = "strongly connected component" if self.directed else "component"
-        notes = (*self._notes, f"kept the largest {kind}: {len(kept):,} of {self.n_nodes:,} nodes")
-        return Graph(self._labels.subset(kept), adjacency.subgraph(kept), weighted=self.weighted, notes=notes)
-
     def __repr__(self) -> str:
         return (
             f"<Graph: {count(self.n_nodes, 'node')}, {count(self.n_edges, 'edge')}, "
@@ -157,10 +144,46 @@ class Graph:
         )
 
 
-def direction(directed: Any) -> bool | None:
-    if directed is not None and not isinstance(directed, bool | np.bool_):
-        raise InputError(f"directed must be True, False or None, not {directed!r}")
-    return None if directed is None else bool(directed)
+# What the rest of the library may ask of a Graph. These are functions so that users do not meet them.
+
+
+def assembled(edges: Edges, kind: type[Graph] = Graph) -> Graph:
+    adjacency = edges.assemble()
+    return kind(edges.labels, adjacency, weighted=edges.weights is not None, notes=tuple(edges.notes))
+
+
+def adjacency_of(graph: Graph) -> Adjacency:
+    return graph._adjacency
+
+
+def labels_of(graph: Graph) -> Labels:
+    return graph._labels
+
+
+def notes_of(graph: Graph) -> tuple[str, ...]:
+    """How the input was read."""
+    return graph._notes
+
+
+def largest_component(graph: Graph) -> Graph:
+    """The largest component, strongly connected if directed. Of equals, the earliest with an edge."""
+    adjacency = graph._adjacency
+    component = adjacency.strong_component
+    size = np.bincount(component)[component]
+    if size.max() == 1:
+        loops = adjacency.indices[adjacency.sources() == adjacency.indices]
+        if not len(loops):
+            raise InputError(
+                "the graph has no cycle, so its largest strongly connected component has no edges; "
+                "keep the whole graph, or read it as undirected"
+            )
+        size[loops] += 1
+    kept = np.flatnonzero(component == component[np.argmax(size)])
+    if len(kept) == graph.n_nodes:
+        return graph
+    kind = "strongly connected component" if graph.directed else "component"
+    notes = (*graph._notes, f"kept the largest {kind}: {len(kept):,} of {graph.n_nodes:,} nodes")
+    return Graph(graph._labels.subset(kept), adjacency.subgraph(kept), weighted=graph.weighted, notes=notes)
 
 
 def _use_weights(weight: Any) -> bool:

@@ -5,45 +5,42 @@ from __future__ import annotations
 import difflib
 import string
 import unicodedata
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Any
-
-if TYPE_CHECKING:
-    from leoindex.graph.labels import Labels
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 _SCAN_LIMIT = 5_000  # comparing with every label is worth it only among so few
 
 
-def hint(label: Any, labels: Labels) -> str:
+def hint(label: Any, nodes: Sequence[Any], parse: Callable[[str], Any]) -> str:
     """The end of the message about an unknown node."""
-    for guess in _respellings(label, labels):
-        if guess in labels:
+    for guess in _respellings(label, nodes, parse):
+        if guess in nodes:
             kind = (
                 "" if type(guess) is type(label) else f" ({type(guess).__name__}, not {type(label).__name__})"
             )
             return f"; did you mean {guess!r}{kind}?"
-    if isinstance(label, str | int) and len(labels) <= _SCAN_LIMIT:
-        texts = {node.casefold(): node for node in labels.nodes if isinstance(node, str)}
+    if isinstance(label, str | int) and len(nodes) <= _SCAN_LIMIT:
+        texts = {node.casefold(): node for node in nodes if isinstance(node, str)}
         for close in difflib.get_close_matches(str(label).casefold(), texts, 1, 0.75):
             return f"; did you mean {texts[close]!r}?"
-    return f"; its nodes look like {', '.join(map(repr, labels.nodes[:3]))}"
+    return f"; its nodes look like {', '.join(map(repr, nodes[:3]))}"
 
 
-def _respellings(label: Any, labels: Labels) -> Iterator[Any]:
+def _respellings(label: Any, nodes: Sequence[Any], parse: Callable[[str], Any]) -> Iterator[Any]:
     if isinstance(label, list):
         yield tuple(label)
     if not isinstance(label, str):
         yield str(label)
     else:
-        yield labels.parse(label.strip())
+        yield parse(label.strip())
         if label.isdecimal() and len(label) < 20:
             yield int(label)
         yield from (label.lower(), label.upper(), label.title())
         yield from (unicodedata.normalize("NFC", label), unicodedata.normalize("NFD", label))
-    ends = [node for node in (labels.nodes[0], labels.nodes[-1]) if isinstance(node, str)]
+    ends = [node for node in (nodes[0], nodes[-1]) if isinstance(node, str)]
     for node in ends:  # the two sides of a bipartite graph
         yield f"{node.partition(':')[0]}:{label}"
-    if ends and isinstance(label, str) and 2 < len(label) <= 40 and len(labels) > _SCAN_LIMIT:
+    if ends and isinstance(label, str) and 2 < len(label) <= 40 and len(nodes) > _SCAN_LIMIT:
         yield from _one_edit_away(label)
 
 

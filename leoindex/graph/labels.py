@@ -6,7 +6,7 @@ import ast
 import operator
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 from typing import Any
 
@@ -72,18 +72,21 @@ class Labels:
     def __len__(self) -> int:
         return self._n
 
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self._list)
+
     def __contains__(self, label: Any) -> bool:
-        return self._lookup(label) >= 0
+        return self.lookup(label) >= 0
 
     @property
     def nodes(self) -> Nodes:
         return Nodes(self)
 
     def id(self, label: Any) -> int:
-        node = self._lookup(label)
+        node = self.lookup(label)
         if node < 0:
             label = label.item() if isinstance(label, np.generic) else label
-            raise UnknownNodeError(f"node {label!r} is not in the graph{hint(label, self)}")
+            raise UnknownNodeError(f"node {label!r} is not in the graph{hint(label, self.nodes, self.parse)}")
         return node
 
     def ids(self, labels: Iterable[Any]) -> np.ndarray:
@@ -148,7 +151,7 @@ class Labels:
         self.known.update(zip(self._list, range(self._n), strict=True))
         self._complete = True
 
-    def _lookup(self, label: Any) -> int:
+    def lookup(self, label: Any) -> int:
         complete = self._complete  # read first: another thread may be filling the cache
         try:
             node = self.known.get(label, -1)

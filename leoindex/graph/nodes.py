@@ -4,20 +4,24 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
 from leoindex.errors import InputError
 
-if TYPE_CHECKING:
-    from leoindex.graph.labels import Labels
+
+class _Numbered(Protocol):
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Any]: ...
+    def lookup(self, label: Any) -> int: ...
+    def take(self, ids: Any) -> list[Any]: ...
 
 
 class Nodes(Sequence[Any]):
     """The labels in node order: a read-only sequence that equals a list of the same labels."""
 
-    def __init__(self, labels: Labels) -> None:
+    def __init__(self, labels: _Numbered) -> None:
         self._labels = labels
 
     def __len__(self) -> int:
@@ -31,13 +35,13 @@ class Nodes(Sequence[Any]):
         return self._labels.take([operator.index(position) % len(self)])[0]
 
     def __iter__(self) -> Iterator[Any]:
-        return iter(self._labels._list)
+        return iter(self._labels)
 
     def __contains__(self, label: Any) -> bool:
-        return label in self._labels
+        return self._labels.lookup(label) >= 0
 
     def index(self, label: Any, start: int = 0, stop: int | None = None) -> int:
-        node = self._labels._lookup(label)
+        node = self._labels.lookup(label)
         if node not in range(len(self))[start:stop]:
             raise InputError(f"node {label!r} is not in the graph")
         return node

@@ -163,3 +163,9 @@ def _attribute(weight: Any, names: set[Any]) -> Any:
 
 def ignores_weights(weight: Any) -> bool:
     return weight is False or (isinstance(weight, str) and weight.lower() == "none")
+
+
+def direction(directed: Any) -> bool | None:
+    if directed is not None and not isinstance(directed, bool | np.bool_):
+        raise InputError(f"directed must be True, False or None, not {directed!r}")
+    return None if directed is None else bool(directed)

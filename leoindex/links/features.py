@@ -12,6 +12,7 @@ import numpy as np
 from leoindex.graph.adjacency import Adjacency
 from leoindex.links.overlap_kernels import OVERLAPS, Paths, Tally, overlaps, two_steps_away
 from leoindex.links.pair_kernels import has_edge
+from leoindex.online.index import router_of
 
 if TYPE_CHECKING:
     from leoindex.online.index import Index
@@ -31,7 +32,7 @@ class ScoredPairs(NamedTuple):
 
 def ranked_links(search: Search, sources: np.ndarray, k: int, measure: str) -> ScoredPairs:
     """The k closest nodes that each source has no edge to."""
-    labels = search._labels
+    labels = router_of(search).labels
     rankings = search.top_k_batch(labels.take(sources), k, measure=measure, exclude_neighbors=True)
     targets = labels.ids(list(chain.from_iterable(ranking.nodes for ranking in rankings)))
     scores = np.concatenate([ranking.scores for ranking in rankings])
@@ -52,8 +53,8 @@ def _log(values: Any, floor: float) -> np.ndarray:
 
 class Features:
     def __init__(self, index: Index) -> None:
-        self._index, self._edges = index, index._edges()
-        self._has_ppr, self._has_times = (name in index._stored.parts for name in ("ppr", "times"))
+        self._index, self._edges = index, router_of(index).edges()
+        self._has_ppr, self._has_times = (name in router_of(index).stored.parts for name in ("ppr", "times"))
         self.measure = "ppr" if self._has_ppr else "commute"
         self._paths = {"": Paths.of(skeleton(self._edges))}
         if self._edges.directed:
@@ -70,7 +71,7 @@ class Features:
 
     def candidates(self, sources: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
         """The pairs worth scoring for the best k links of each source, in order of ids."""
-        n, near = self._edges.n, self._index._stored.info["settings"]["near"]
+        n, near = self._edges.n, router_of(self._index).stored.info["settings"]["near"]
         listed = min(RANKED, 3 * near // 4) or RANKED  # a ranking within the near list is only a lookup
         ranked = ranked_links(self._index, sources, max(k, listed), self.measure)
         found = [ranked.sources * n + ranked.targets]
@@ -103,7 +104,7 @@ class Features:
             yield from ((prefix + name, column) for name, column in self._overlaps(paths, u, v))
         if self._edges.directed:
             yield "returned", self._adjacent(v, u)
-        if self._index._graph.weighted:
+        if router_of(self._index).graph.weighted:
             yield "source_strength", _log(self._share[u], 1e-12)
             yield "target_strength", _log(self._share[v], 1e-12)
         if self._has_ppr:
@@ -147,5 +148,5 @@ class Features:
             yield name, column
 
     def _measured(self, measure: str, u: np.ndarray, v: np.ndarray) -> np.ndarray:
-        engine, request = self._index._route(measure, "index", "from", {})
+        engine, request = router_of(self._index).route(measure, "index", "from", {})
         return engine.pairs(u, v, request)

@@ -8,6 +8,7 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import inline_kernel, kernel
+from leoindex.numerics.sparse_rows import Rows
 
 HUB = 2048  # no path leads through a node with more edges, and only this many of its edges are read
 
@@ -26,14 +27,6 @@ OVERLAPS = (
 )
 _WIDTH = len(OVERLAPS)
 _COMMON, _ADAMIC, _ALLOCATION, _WALK, _ADJACENT = range(5)
-
-
-class Rows(NamedTuple):
-    """Edges without self-loops, each with the chance that a walk takes it."""
-
-    indptr: np.ndarray
-    indices: np.ndarray
-    chances: np.ndarray
 
 
 class Paths(NamedTuple):

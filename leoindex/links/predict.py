@@ -12,7 +12,7 @@ from leoindex.checks import one_of, whole
 from leoindex.errors import InputError
 from leoindex.links.features import Features, ScoredPairs, ranked_links
 from leoindex.links.model import LinkModel
-from leoindex.online.index import Index
+from leoindex.online.index import Index, router_of
 from leoindex.online.options import MEASURES
 from leoindex.online.search import Search
 
@@ -30,12 +30,12 @@ def predict_links(
     of links given.
     """
     blocks = link_blocks(index, k, measure)
-    take = index._labels.take
+    take = router_of(index).labels.take
     return (link for u, v, scores in blocks for link in zip(take(u), take(v), scores.tolist(), strict=True))
 
 
 def default_measure(index: Search) -> str:
-    parts = index._stored.parts if isinstance(index, Index) else {}
+    parts = router_of(index).stored.parts if isinstance(index, Index) else {}
     return LEARNED if "links" in parts else "commute" if "times" in parts and "ppr" not in parts else "ppr"
 
 
@@ -49,8 +49,8 @@ def link_blocks(index: Search, k: int, measure: str | None) -> Iterator[ScoredPa
     if measure != LEARNED:
         index.top_k_batch([], k, measure=measure)
         best = partial(ranked_links, index, k=k, measure=measure)
-    elif isinstance(index, Index) and "links" in index._stored.parts:
-        best = partial(LinkModel(Features(index), index._stored.parts["links"]).best, k=k)
+    elif isinstance(index, Index) and "links" in router_of(index).stored.parts:
+        best = partial(LinkModel(Features(index), router_of(index).stored.parts["links"]).best, k=k)
     else:
         raise InputError(
             "no link predictor has been trained here: run `precompute train-links INDEX` or "

@@ -1,57 +1,49 @@
-"""Which engine answers a query. `Index` overrides the hooks here to offer what it has built."""
+"""Which engine answers a query. `IndexRouter` overrides the hooks here to offer what was built."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from leoindex import checks
 from leoindex.errors import InputError
+from leoindex.graph.adjacency import Adjacency
+from leoindex.graph.graph import Graph, adjacency_of, labels_of
 from leoindex.online import options
 from leoindex.online.engine import Engine, Request
 
-if TYPE_CHECKING:
-    from leoindex.graph.adjacency import Adjacency
-    from leoindex.graph.graph import Graph
-
 
 class Router:
-    """Makes each engine on first use, and keeps it."""
+    """Makes each engine on first use, and keeps it. This is the library's own view of a `Search`."""
 
-    _restart: float = Request.restart
+    restart: float = Request.restart
 
     def __init__(self, graph: Graph) -> None:
-        self._graph = graph
+        self.graph, self.labels = graph, labels_of(graph)
         self._engines: dict[tuple[str, str], Engine] = {}
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {**self.__dict__, "_engines": {}}
-
-    def _route(
+    def route(
         self, measure: str, method: str | None, direction: str, settings: Mapping[str, object]
     ) -> tuple[Engine, Request]:
         checks.one_of("measure", measure, options.MEASURES)
         checks.one_of("direction", direction, ("from", "to"))
-        if measure == "resistance" and self._graph.directed:
+        if measure == "resistance" and self.graph.directed:
             raise InputError("resistance needs an undirected graph; on a directed one use 'commute'")
         given = options.checked_settings(settings, measure)
-        restart = given.setdefault("restart", self._restart)
+        restart = given.setdefault("restart", self.restart)
         if method is None:
-            method = self._default_method(measure) if restart == self._restart else "exact"
-        options.check_method(
-            checks.one_of("method", method, options.METHODS), measure, self._methods(measure)
-        )
+            method = self._default_method(measure) if restart == self.restart else "exact"
+        options.check_method(checks.one_of("method", method, options.METHODS), measure, self.methods(measure))
         options.check_settings_apply(given, method)
-        if method in options.BUILT and restart != self._restart:
+        if method in options.BUILT and restart != self.restart:
             raise InputError(
-                f"method {method!r} was built for restart={self._restart}, not {restart}: "
+                f"method {method!r} was built for restart={self.restart}, not {restart}: "
                 "pass method='exact', or build again with that restart"
             )
-        return self._engine(method, measure), Request(measure, direction, **given)
+        return self.engine(method, measure), Request(measure, direction, **given)
 
-    def _engine(self, method: str, measure: str) -> Engine:
+    def engine(self, method: str, measure: str) -> Engine:
         engine = self._engines.get((method, measure))
         if engine is None:
             engine = self._engines.setdefault((method, measure), self._make_engine(method, measure))
@@ -61,40 +53,40 @@ class Router:
         if method == "sample":
             from leoindex.truncated.sample import SampledEngine
 
-            return SampledEngine(self._edges())
+            return SampledEngine(self.edges())
         if method == "stream":
             from leoindex.truncated.stream import StreamEngine
 
-            return StreamEngine(self._edges())
+            return StreamEngine(self.edges())
         if measure == "ppr":
             from leoindex.exact.ppr.engine import ExactPPREngine
 
-            return ExactPPREngine(self._edges())
+            return ExactPPREngine(self.edges())
         if measure == "hitting":
             from leoindex.exact.times.engine import ExactTimesEngine
 
-            return ExactTimesEngine(self._edges(), self._heights)
+            return ExactTimesEngine(self.edges(), self.heights)
         if measure in options.TIMES:
-            return self._engine("exact", "hitting")  # the three share their factorizations
+            return self.engine("exact", "hitting")  # the three share their factorizations
         if measure in options.TRUNCATED:
             from leoindex.truncated.exact import TruncatedEngine
 
-            return TruncatedEngine(self._edges())
+            return TruncatedEngine(self.edges())
         from leoindex.truncated.discounted import DiscountedEngine
 
-        return DiscountedEngine(self._edges())
+        return DiscountedEngine(self.edges())
 
     def _default_method(self, measure: str) -> str:
         return "exact"
 
-    def _methods(self, measure: str) -> tuple[str, ...]:
+    def methods(self, measure: str) -> tuple[str, ...]:
         """The methods that can answer `measure` here."""
         able = (method for method, measures in options.METHODS.items() if measure in measures)
         return tuple(method for method in able if method not in options.BUILT)
 
-    def _edges(self) -> Adjacency:
-        return self._graph._adjacency
+    def edges(self) -> Adjacency:
+        return adjacency_of(self.graph)
 
-    def _heights(self) -> tuple[np.ndarray, bool] | None:
+    def heights(self) -> tuple[np.ndarray, bool] | None:
         """Each node's mean hitting time from its closed class's stationary distribution, and if exact."""
         return None

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from leoindex.center_piece.extract import Subgraph
 
 
-class Search(Router):
+class Search:
     """Random-walk proximity on a `Graph`, computed at query time with no build.
 
     A *source* is one label, a list of labels, or a mapping of label to weight.
@@ -45,11 +45,17 @@ class Search(Router):
                 f"Search needs a leoindex.Graph, not a {type(graph).__name__}: make one with "
                 "leoindex.read_graph or Graph.from_edges, from_networkx, from_igraph or from_scipy"
             )
-        super().__init__(graph)
-        self._labels = graph._labels
+        self.__setstate__({"_graph": graph})
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_graph": self._router.graph}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._router = Router(state["_graph"])
+        self._labels = self._router.labels
 
     def __repr__(self) -> str:
-        return f"Search({self._graph!r})"
+        return f"Search({self._router.graph!r})"
 
     @property
     def nodes(self) -> Sequence[Any]:
@@ -86,7 +92,7 @@ class Search(Router):
         **settings: Unpack[Settings],
     ) -> np.ndarray:
         """measure(sources[i], targets[i]) as a float64 array. Either side may be a single label."""
-        engine, request = self._route(measure, method, "from", settings)
+        engine, request = self._router.route(measure, method, "from", settings)
         left, right = pair_ids(self._labels, sources, targets)
         return engine.pairs(left, right, request) if len(left) else np.empty(0)
 
@@ -100,7 +106,7 @@ class Search(Router):
         **settings: Unpack[Settings],
     ) -> np.ndarray:
         """The score of every node, in the order of `nodes`."""
-        engine, request = self._route(measure, method, direction, settings)
+        engine, request = self._router.route(measure, method, direction, settings)
         return engine.scores(seeds_of(self._labels, source), request)
 
     def top_k(
@@ -124,7 +130,7 @@ class Search(Router):
         a seed, with `direction="to"`). `at_least=m` ranks by the chance that at least m of the seeds' own
         PPR walks are at the node.
         """
-        engine, request = self._route(measure, method, direction, settings)
+        engine, request = self._router.route(measure, method, direction, settings)
         k = self._checked_k(k)
         seeds = seeds_of(self._labels, source)
         candidates = self._candidates(among, exclude, exclude_neighbors, direction)(seeds)
@@ -145,7 +151,7 @@ class Search(Router):
         **settings: Unpack[Settings],
     ) -> Sequence[Ranking]:
         """`top_k` of each source in turn."""
-        engine, request = self._route(measure, method, direction, settings)
+        engine, request = self._router.route(measure, method, direction, settings)
         k = self._checked_k(k)
         if isinstance(sources, Mapping) or is_one_node(self._labels, sources):
             raise InputError(f"top_k_batch takes a list of sources; for the one source {sources!r} use top_k")
@@ -179,7 +185,7 @@ class Search(Router):
         tol: float | None = None,
     ) -> Ranking:
         """The nodes whose PPR exceeds `threshold`, less the seeds. The options are those of `top_k`."""
-        engine, request = self._route("ppr", method, direction, {"restart": restart, "tol": tol})
+        engine, request = self._router.route("ppr", method, direction, {"restart": restart, "tol": tol})
         threshold = checks.within("threshold", threshold, 0, 1, "[]")
         seeds = seeds_of(self._labels, source)
         candidates = self._candidates(among, exclude, exclude_neighbors, direction)(seeds)
@@ -194,15 +200,15 @@ class Search(Router):
         """
         from leoindex.center_piece.extract import extract
 
-        engine, request = self._route("ppr", "exact", "from", {"restart": restart})
+        engine, request = self._router.route("ppr", "exact", "from", {"restart": restart})
         budget = checks.whole("budget", budget, 1)
         seeds = seeds_of(self._labels, sources)
         at_least = soft_and.checked_at_least(len(seeds.ids) if at_least is None else at_least, seeds, request)
         rows = soft_and.seed_rows(engine, seeds, request)
-        return extract(self._edges(), self._labels, seeds.ids, rows, budget, at_least)
+        return extract(self._router.edges(), self._labels, seeds.ids, rows, budget, at_least)
 
     def _pair(self, u: Any, v: Any, measure: str, method: str | None, settings: Settings) -> float:
-        engine, request = self._route(measure, method, "from", settings)
+        engine, request = self._router.route(measure, method, "from", settings)
         ends = np.array([self._labels.id(u), self._labels.id(v)], dtype=np.int64)
         return float(engine.pairs(ends[:1], ends[1:], request)[0])
 
@@ -217,7 +223,7 @@ class Search(Router):
         dropped = [] if exclude is None else [node_ids(self._labels, exclude)]
         edges = None
         if checks.flag("exclude_neighbors", exclude_neighbors):
-            edges = self._edges() if direction == "from" else self._edges().reverse
+            edges = self._router.edges() if direction == "from" else self._router.edges().reverse
 
         def allowed(seeds: Seeds) -> Candidates:
             others = dropped if edges is None else [*dropped, *map(edges.neighbors, seeds.ids)]

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 
 from leoindex.graph.edges import count, number_integers, number_objects
 from leoindex.graph.labels import PLAIN_INTEGER, IntegerLabels, Labels
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 
 Numbered = tuple[Labels, np.ndarray, np.ndarray]
 _LOOKALIKE_LIMIT = 100_000  # among more labels, some are alike by chance
@@ -84,7 +84,7 @@ def read_labels(words: list[str]) -> list[Any]:
     return list(map(int, words)) if all(map(PLAIN_INTEGER.fullmatch, words)) else words
 
 
-def tidy_labels(numbered: Numbered, request: Reading) -> Numbered:
+def tidy_labels(numbered: Numbered, request: ReadRequest) -> Numbered:
     """Settle what text labels stand for, and point out those that are probably one node typed twice."""
     labels, sources, targets = numbered
     if isinstance(labels, IntegerLabels):
@@ -105,7 +105,7 @@ def tidy_labels(numbered: Numbered, request: Reading) -> Numbered:
     return labels, sources, targets
 
 
-def _point_out_lookalikes(words: list[str], request: Reading) -> None:
+def _point_out_lookalikes(words: list[str], request: ReadRequest) -> None:
     if broken := next((word for word in words if "\n" in word), None):
         request.doubt(f"the label {excerpt(broken)} spans lines; is a quote missing?")
     seen: dict[str, str] = {}

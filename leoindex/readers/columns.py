@@ -15,7 +15,7 @@ from leoindex.errors import InputError
 from leoindex.graph.edges import Edges
 from leoindex.readers import names, shapes
 from leoindex.readers.cells import Numbered, first_blank, number_columns, number_sides
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 from leoindex.readers.weights import DATE, are_numbers, is_number, looks_like_time
 
 _AMOUNT = re.compile(r"\W?\d")
@@ -28,7 +28,7 @@ class Columns:
     width: int
     names: list[str] | None
     sample: list[list[str]]  # the first rows, as text
-    request: Reading
+    request: ReadRequest
     source: int = 0
     target: int = 1
     weight: int | None = None

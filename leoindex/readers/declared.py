@@ -11,7 +11,7 @@ from leoindex.errors import InputError
 from leoindex.graph.edges import IGNORE_WEIGHTS, Edges
 from leoindex.graph.labels import Labels
 from leoindex.readers.cells import read_labels
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 
 
 @dataclass
@@ -37,7 +37,7 @@ class Declared:
         self.one_way.append(one_way)
         self.lines.append(line)
 
-    def edges(self, request: Reading) -> Edges:
+    def edges(self, request: ReadRequest) -> Edges:
         if not self.lines:
             raise InputError("the graph has no edges")
         ids = {node: position for position, node in enumerate(self.names)}
@@ -53,7 +53,7 @@ class Declared:
     def _place(self, edge: int) -> str:
         return f"line {self.lines[edge]}"
 
-    def _labels(self, request: Reading) -> Labels:
+    def _labels(self, request: ReadRequest) -> Labels:
         names = [name for name in self.names.values() if name]
         if len(set(names)) == len(self.names):
             request.notes.append("nodes are labelled by their names")
@@ -62,7 +62,7 @@ class Declared:
         request.notes.append(f"nodes are labelled by their ids{why}")
         return Labels.of(read_labels(list(self.names)))
 
-    def _weights(self, request: Reading) -> np.ndarray | None:
+    def _weights(self, request: ReadRequest) -> np.ndarray | None:
         known = [*self.attributes, *(name for name in self.defaults if name not in self.attributes)]
         named = request.weight is not None and not isinstance(request.weight, bool)
         wanted = [str(request.weight)] if named else ["weight", "value"]

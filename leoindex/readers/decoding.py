@@ -6,7 +6,7 @@ import codecs
 import re
 
 from leoindex.errors import InputError
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -25,7 +25,7 @@ _NOT_WESTERN = re.compile(
 _ADVICE = "name its encoding, such as --encoding cp1252, cp1251 or shift_jis, or save it as UTF-8"
 
 
-def to_utf8(data: bytes, encoding: str | None, request: Reading) -> bytes:
+def to_utf8(data: bytes, encoding: str | None, request: ReadRequest) -> bytes:
     encoding = encoding or _stated(data)
     if encoding is None and not data.isascii():
         try:

@@ -15,7 +15,7 @@ from leoindex.graph.labels import IntegerLabels
 from leoindex.readers.cells import Numbered, tidy_labels
 from leoindex.readers.columns import Columns
 from leoindex.readers.lines import SPACES, split
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 from leoindex.readers.shapes import refuse_other_notations
 from leoindex.readers.sniffing import Head, read_head
 from leoindex.readers.table import Table
@@ -29,7 +29,7 @@ _DIRECTION = re.compile(
 )
 
 
-def read_edge_list(data: bytes, request: Reading, separator: str | None = None) -> Edges:
+def read_edge_list(data: bytes, request: ReadRequest, separator: str | None = None) -> Edges:
     head = read_head(data, separator, request)
     layout = head.layout
     header = f", with a header on line {layout.header.line}" if layout.header else ""
@@ -72,7 +72,7 @@ def read_edge_list(data: bytes, request: Reading, separator: str | None = None) 
     return columns.edges(numbered, weights, table.columns[-1], table.place, stated)
 
 
-def _read_comments(comments: list[str], request: Reading) -> tuple[bool | None, str | None]:
+def _read_comments(comments: list[str], request: ReadRequest) -> tuple[bool | None, str | None]:
     """The direction that the comments state, and KONECT's word for the weights."""
     for comment in comments:
         if konect := _KONECT.match(comment):

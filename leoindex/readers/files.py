@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 
 from leoindex.errors import InputError, TooLargeError
-from leoindex.graph.graph import Graph
+from leoindex.graph.graph import Graph, assembled
 
 
 def read_graph(
@@ -33,15 +33,15 @@ def read_graph(
     """
     # These bring in Arrow, which a process that only serves an index never needs.
     from leoindex.readers.formats import READERS, read_edges
-    from leoindex.readers.request import Reading
+    from leoindex.readers.request import ReadRequest
     from leoindex.readers.unpack import load
 
     if not isinstance(path, str | os.PathLike) or "\0" in os.fsdecode(path):
         raise InputError(f"path must name a file, or be '-' for standard input, not {path!r}")
     if format is not None and (format := str(format).lower()) not in READERS:
         raise InputError(f"format {format!r} is not known; choose one of {', '.join(READERS)}")
-    request, path = Reading(directed, weight, source, target, bipartite), os.fsdecode(path)
+    request, path = ReadRequest(directed, weight, source, target, bipartite), os.fsdecode(path)
     try:
-        return request.graph(read_edges(*load(path), format, encoding, request))
+        return request.finish(read_edges(*load(path), format, encoding, request), assembled)
     except (InputError, TooLargeError) as error:
         raise type(error)(f"{'standard input' if path == '-' else path}: {error}") from None

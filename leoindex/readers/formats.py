@@ -17,9 +17,9 @@ from leoindex.readers.graphml import read_graphml
 from leoindex.readers.matrices import read_matrix_market, read_npz
 from leoindex.readers.metis import is_metis, read_metis
 from leoindex.readers.pajek import read_pajek
-from leoindex.readers.request import Reading
+from leoindex.readers.request import ReadRequest
 
-READERS: dict[str, Callable[[bytes, Reading], Edges]] = {
+READERS: dict[str, Callable[[bytes, ReadRequest], Edges]] = {
     "edgelist": read_edge_list,
     "csv": partial(read_edge_list, separator=","),
     "tsv": partial(read_edge_list, separator="\t"),
@@ -54,7 +54,9 @@ _FOREIGN = {
 }
 
 
-def read_edges(data: bytes, name: str, format: str | None, encoding: str | None, request: Reading) -> Edges:
+def read_edges(
+    data: bytes, name: str, format: str | None, encoding: str | None, request: ReadRequest
+) -> Edges:
     if format is None:
         format = _match(_BINARY, data)
     if format is None:

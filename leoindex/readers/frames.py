@@ -12,14 +12,14 @@ from leoindex.graph.edges import IGNORE_WEIGHTS, Edges
 from leoindex.graph.labels import IntegerLabels, as_list
 from leoindex.graph.objects import as_weights
 from leoindex.readers.columns import Columns
-from leoindex.readers.request import Reading
+from leoindex.readers.request import ReadRequest
 from leoindex.readers.unpack import size_limit
 from leoindex.readers.weights import read_weights
 
 _SAMPLE_ROWS = 200
 
 
-def read_parquet(data: bytes, request: Reading) -> Edges:
+def read_parquet(data: bytes, request: ReadRequest) -> Edges:
     from pyarrow import parquet
 
     request.notes.append("a Parquet file")
@@ -35,7 +35,7 @@ def read_parquet(data: bytes, request: Reading) -> Edges:
         raise InputError(f"it is not a whole Parquet file ({error})") from None
 
 
-def read_frame(frame: Any, request: Reading) -> Edges:
+def read_frame(frame: Any, request: ReadRequest) -> Edges:
     if isinstance(frame, Mapping):
         names, columns = list(frame), list(frame.values())
         lengths = {
@@ -59,7 +59,7 @@ def read_frame(frame: Any, request: Reading) -> Edges:
 
 
 def _edges(
-    names: list[str], heads: list[list[Any]], read: Callable[[int], Any], request: Reading, first_row: int
+    names: list[str], heads: list[list[Any]], read: Callable[[int], Any], request: ReadRequest, first_row: int
 ) -> Edges:
     def place(row: int) -> str:
         return f"row {row + first_row}"

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from leoindex.errors import InputError
 from leoindex.graph.edges import Edges
 from leoindex.readers.declared import Declared
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 
 _ITEM = re.compile(
     r'(?:\s|#[^\n]*)*+(?:(\])|([A-Za-z_][\w.-]*+)\s*(?:(\[)|"([^"]*)"|([^\s\[\]"]+))|(\S+)|\Z)'
@@ -17,7 +17,7 @@ _ITEM = re.compile(
 _ENTITY = re.compile(r"&#?\w{1,30};")
 
 
-def read_gml(data: bytes, request: Reading) -> Edges:
+def read_gml(data: bytes, request: ReadRequest) -> Edges:
     request.refuse_columns("a GML file")
     request.notes.insert(0, "a GML file")
     graph, graphs = Declared(), 0

@@ -13,10 +13,10 @@ from defusedxml import DefusedXmlException, sax
 from leoindex.errors import InputError
 from leoindex.graph.edges import Edges
 from leoindex.readers.declared import Declared
-from leoindex.readers.request import Reading
+from leoindex.readers.request import ReadRequest
 
 
-def read_graphml(data: bytes, request: Reading) -> Edges:
+def read_graphml(data: bytes, request: ReadRequest) -> Edges:
     request.refuse_columns("a GraphML file")
     request.notes.insert(0, "a GraphML file")
     handler = _Handler()

@@ -17,7 +17,7 @@ from leoindex.graph.labels import Labels
 from leoindex.graph.objects import as_weights, matrix_edges
 from leoindex.readers.cells import side_labels
 from leoindex.readers.lines import SPACES, lines
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 from leoindex.readers.table import Layout, Table
 from leoindex.readers.weights import read_weights
 
@@ -27,7 +27,7 @@ _BANNER = re.compile(
 )
 
 
-def read_matrix_market(data: bytes, request: Reading) -> Edges:
+def read_matrix_market(data: bytes, request: ReadRequest) -> Edges:
     _check_options(request, "a Matrix Market file")
     source = lines(data)
     first = next(source, (1, 0, ""))[2]
@@ -97,7 +97,7 @@ def _dense(text: bytes, shape: tuple[int, int], general: bool) -> tuple[np.ndarr
     return rows, columns, values[filled]
 
 
-def read_npz(data: bytes, request: Reading) -> Edges:
+def read_npz(data: bytes, request: ReadRequest) -> Edges:
     _check_options(request, "a SciPy .npz file")
     matrix = _load_sparse(data)
     labels, shift = _labels(matrix.shape, 0, matrix.nnz, request)
@@ -131,13 +131,13 @@ def _load_sparse(data: bytes) -> Any:
     return matrix
 
 
-def _check_options(request: Reading, kind: str) -> None:
+def _check_options(request: ReadRequest, kind: str) -> None:
     request.refuse_columns(kind, bipartite=True)
     request.refuse_weight_name(kind)
     request.notes.insert(0, kind)
 
 
-def _labels(shape: tuple[int, int], first: int, content: int, request: Reading) -> tuple[Labels, int]:
+def _labels(shape: tuple[int, int], first: int, content: int, request: ReadRequest) -> tuple[Labels, int]:
     """The labels of rows and columns, and the id of the first column."""
     check_node_count(sum(shape) if request.bipartite else max(shape), content)
     rows, columns = (range(first, first + size) for size in shape)

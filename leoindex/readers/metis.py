@@ -9,7 +9,7 @@ import numpy as np
 from leoindex.errors import InputError
 from leoindex.graph.edges import Edges, check_node_count
 from leoindex.graph.labels import Labels
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 
 _HEADER = re.compile(
     rb"(?:[ \t]*(?:%.*)?\n)*+"  # comments
@@ -31,13 +31,13 @@ def is_metis(data: bytes, by_name: bool) -> bool:
     ):
         return False
     try:
-        read_metis(data, Reading())
+        read_metis(data, ReadRequest())
     except (InputError, MemoryError):
         return False
     return True
 
 
-def read_metis(data: bytes, request: Reading) -> Edges:
+def read_metis(data: bytes, request: ReadRequest) -> Edges:
     request.refuse_columns("a METIS file")
     request.refuse_weight_name("a METIS file")
     if not (header := _HEADER.match(data)):

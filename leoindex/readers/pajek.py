@@ -8,7 +8,7 @@ from leoindex.errors import InputError
 from leoindex.graph.edges import Edges, check_node_count
 from leoindex.readers.declared import Declared
 from leoindex.readers.lines import lines
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 from leoindex.readers.weights import number
 
 _VERTEX = re.compile(r'\s*\S+(?:\s+(?:"(.*?)"(?=\s|$)|(\S+)))?')
@@ -17,7 +17,7 @@ _OTHERS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")  #
 _BYTES_PER_VERTEX = 400  # as Python objects
 
 
-def read_pajek(data: bytes, request: Reading) -> Edges:
+def read_pajek(data: bytes, request: ReadRequest) -> Edges:
     request.refuse_columns("a Pajek file")
     request.notes.insert(0, "a Pajek file")
     graph, section, first_mode, matrix_cells = Declared(), "", 0, 0

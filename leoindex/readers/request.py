@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from leoindex.errors import InputError, LeoIndexWarning
 from leoindex.graph.edges import Edges
-from leoindex.graph.graph import Graph, direction
 from leoindex.graph.labels import Labels
-from leoindex.graph.objects import ignores_weights
+from leoindex.graph.objects import direction, ignores_weights
+
+T = TypeVar("T")
 
 
 @dataclass
-class Reading:
+class ReadRequest:
     directed: bool | None = None
     weight: Any = None
     source: Any = None
@@ -78,9 +80,9 @@ class Reading:
             weights = None if weights is None else np.append(weights, weights[back])
         return Edges(labels, sources, targets, weights, directed)
 
-    def graph(self, edges: Edges) -> Graph:
+    def finish(self, edges: Edges, make: Callable[[Edges], T]) -> T:
         edges.notes[:0] = self.notes
-        graph = Graph._of(edges)
+        graph = make(edges)
         for doubt in self.doubts:
             warnings.warn(doubt, LeoIndexWarning, stacklevel=3)
         return graph

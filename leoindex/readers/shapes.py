@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from leoindex.errors import InputError
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 from leoindex.readers.weights import are_numbers, is_number
 
 _FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
@@ -39,7 +39,7 @@ def refuse_matrix(sample: list[list[str]], names: list[str] | None) -> None:
         raise InputError(f"this looks like an adjacency matrix, not edges; use Graph.from_scipy, or {_PICK}")
 
 
-def check_first_two(columns: list[list[str]], request: Reading) -> None:
+def check_first_two(columns: list[list[str]], request: ReadRequest) -> None:
     """Of three or more columns, nothing says that the first two are the nodes: look for signs against it."""
     first, second, third = (set(cells) - {""} for cells in columns[:3])
     numeric = [are_numbers(cells) for cells in columns[:3]]

@@ -11,7 +11,7 @@ from leoindex.errors import InputError
 from leoindex.graph.edges import count
 from leoindex.readers import names
 from leoindex.readers.lines import ATTRIBUTES, COMMENT, MARKS, SPACES, Row, lines, rows, split
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 from leoindex.readers.table import Layout
 from leoindex.readers.weights import is_number
 
@@ -30,7 +30,7 @@ class Head:
     names_in_comment: bool = False
 
 
-def read_head(data: bytes, separator: str | None, request: Reading) -> Head:
+def read_head(data: bytes, separator: str | None, request: ReadRequest) -> Head:
     offset = 0
     if stated := re.match(rb'"?sep=([^\w\n])"?\n', data):  # Excel's way to state it
         separator, offset = separator or stated[1].decode(), stated.end()
@@ -83,7 +83,7 @@ def _names_ends(text: str, separator: str) -> bool:
     return separator in text and names.ends(split(text, separator) or ()) is not None
 
 
-def _find_header(found: list[Row], comments: list[Row], layout: Layout, request: Reading) -> int | None:
+def _find_header(found: list[Row], comments: list[Row], layout: Layout, request: ReadRequest) -> int | None:
     """Settle the width and what marks mean, and move the comments at the top of `found` to `comments`."""
     plain = [row for row in found if not _is_marked(row)]
     voters = plain[len(plain) // 2 :] + plain or found  # later rows count double: titles are at the top
@@ -110,7 +110,9 @@ def _find_header(found: list[Row], comments: list[Row], layout: Layout, request:
     return header
 
 
-def _find_data(size: int, found: list[Row], comments: list[Row], layout: Layout, request: Reading) -> Head:
+def _find_data(
+    size: int, found: list[Row], comments: list[Row], layout: Layout, request: ReadRequest
+) -> Head:
     header = _find_header(found, comments, layout, request)
     start = _titles(found, layout) if header is None else header + 1
     above, below = found[: start if header is None else header], found[start:]
@@ -148,7 +150,7 @@ def _recurs(cells: list[str], header: Row, later: list[Row]) -> bool:
     return any(not wanted.isdisjoint(row.fields) for row in later if row.text != header.text)
 
 
-def _named_header(found: list[Row], layout: Layout, request: Reading) -> int | None:
+def _named_header(found: list[Row], layout: Layout, request: ReadRequest) -> int | None:
     """The row that has the names that the caller gave, or names such as source and target."""
     options = (request.source, request.target, request.weight)
     asked = {name.strip().casefold() for name in options if isinstance(name, str) and not name.isdecimal()}

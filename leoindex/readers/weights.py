@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from leoindex.errors import InputError
 from leoindex.graph.edges import IGNORE_WEIGHTS
-from leoindex.readers.request import Reading, excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 
 DATE = re.compile(r"\d{4}-\d\d-\d\d|\d\d?([/.-])\d\d?\1\d{2,4}\b|\d{4}/\d\d?/\d|\d\d?:\d\d")
 _STYLES = {
@@ -46,7 +46,7 @@ def are_numbers(cells: list[str]) -> bool:
 
 
 def read_weights(
-    cells: Any, place: Callable[[int], str], request: Reading, separator: str = ""
+    cells: Any, place: Callable[[int], str], request: ReadRequest, separator: str = ""
 ) -> np.ndarray:
     """Numbers from an Arrow column. One decimal mark must fit the whole column."""
     if cells.null_count:

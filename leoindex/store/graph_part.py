@@ -6,14 +6,14 @@ import numpy as np
 
 from leoindex.errors import DamagedIndexError
 from leoindex.graph.adjacency import Adjacency
-from leoindex.graph.graph import Graph
+from leoindex.graph.graph import Graph, adjacency_of, labels_of, notes_of
 from leoindex.graph.labels import IntegerLabels, Labels
 from leoindex.graph.packed import PackedLabels
 from leoindex.store.part import Part
 
 
 def graph_to_part(graph: Graph) -> Part:
-    adjacency, labels = graph._adjacency, graph._labels
+    adjacency, labels = adjacency_of(graph), labels_of(graph)
     arrays = dict(
         zip(("indptr", "indices", "weights"), adjacency.arrays, strict=True), degree=adjacency.degree
     )
@@ -33,7 +33,7 @@ def graph_to_part(graph: Graph) -> Part:
         "directed": graph.directed,
         "weighted": graph.weighted,
         "labels": kind,
-        "notes": list(graph._notes),
+        "notes": list(notes_of(graph)),
     }
     return Part(arrays, facts)
 
@@ -53,9 +53,8 @@ def graph_from_part(part: Part) -> Graph:
             weights = _array(part, "weights", np.float64, len(indices))
             adjacency = Adjacency(_array(part, "indptr", np.int64, n + 1), indices, weights, directed)
             vars(adjacency)["degree"] = _array(part, "degree", np.float64, n)
-            graph = Graph(_labels(part, kind, n), adjacency, weighted=weighted, notes=tuple(map(str, notes)))
-            graph._edge_count = n_edges
-            return graph
+            texts = tuple(map(str, notes))
+            return Graph(_labels(part, kind, n), adjacency, weighted=weighted, notes=texts, n_edges=n_edges)
     raise _damaged("its description is not valid")
 
 
@@ -84,7 +83,7 @@ def _array(part: Part, name: str, dtype: type, length: int | None = None) -> np.
 
 def check_graph(graph: Graph) -> None:
     """Check, in O(edges), all that kernels assume of the edges: they do not check bounds themselves."""
-    adjacency = graph._adjacency
+    adjacency = adjacency_of(graph)
     indptr, indices, weights = adjacency.arrays
     if indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any() or not len(indices):
         raise _damaged("its row pointers are out of order")

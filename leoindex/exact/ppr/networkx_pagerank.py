@@ -14,7 +14,7 @@ from leoindex.checks import whole, within
 from leoindex.errors import ConvergenceError, InputError
 from leoindex.exact.ppr.engine import ExactPPREngine
 from leoindex.graph.adjacency import Adjacency
-from leoindex.graph.graph import Graph
+from leoindex.graph.graph import Graph, adjacency_of
 from leoindex.online.arguments import checked_weights
 from leoindex.online.engine import Request, Seeds
 
@@ -108,7 +108,7 @@ def _distribution(name: str, values: Mapping[Any, float] | None, nodes: list[Any
 def _edges(graph: Any, weight: str | None) -> tuple[list[Any], Adjacency]:
     """The graph as NetworkX reads it, which differs from `Graph.from_networkx` on parallel edges."""
     if isinstance(graph, Graph):
-        edges = graph._adjacency
+        edges = adjacency_of(graph)
         if weight is None:
             edges = Adjacency(edges.indptr, edges.indices, np.ones(len(edges.indices)), edges.directed)
         elif weight != "weight":

@@ -9,7 +9,7 @@ from scipy.sparse import coo_array
 
 from leoindex.errors import InputError
 from leoindex.graph.adjacency import Adjacency
-from leoindex.graph.graph import Graph
+from leoindex.graph.graph import Graph, adjacency_of
 from leoindex.graph.labels import Labels
 
 
@@ -23,7 +23,7 @@ class Holdout(NamedTuple):
 
 def hide_edges(graph: Graph, share: float, random: np.random.Generator) -> Holdout:
     """Every edge but a self-loop is equally likely to be hidden, even a node's last one."""
-    adjacency, n = graph._adjacency, graph.n_nodes
+    adjacency, n = adjacency_of(graph), graph.n_nodes
     number = random.permutation(n)
     u, v = number[adjacency.sources()], number[adjacency.indices]
     once = np.flatnonzero(u != v if graph.directed else u < v)

@@ -11,7 +11,7 @@ from leoindex.links.offline.examples import Examples, collect_examples
 from leoindex.links.offline.torch_fit import fit_network
 from leoindex.links.pair_kernels import has_edge
 from leoindex.offline.runner import Observer
-from leoindex.online.index import Index
+from leoindex.online.index import Index, router_of
 from leoindex.store.part import Part
 
 CHECK_SHARE, FEWEST_CHECKED, MOST_CHECKED = 0.15, 30, 2000
@@ -51,7 +51,7 @@ def _check(
 
 def build_links(index: Index, hidden: Adjacency, random: np.random.Generator, observer: Observer) -> Part:
     features = Features(index)
-    examples = collect_examples(features, index._edges(), hidden, random, observer)
+    examples = collect_examples(features, router_of(index).edges(), hidden, random, observer)
     facts = {
         "features": features.names,
         "pairs": len(examples.hidden),

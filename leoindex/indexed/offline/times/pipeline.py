@@ -18,7 +18,7 @@ from leoindex.indexed.offline.times.green import Green
 from leoindex.indexed.offline.times.near_lists import add_near_times
 from leoindex.indexed.offline.times.selected_inverse import selected_inverse
 from leoindex.indexed.offline.times.solve_tasks import (
-    Columns,
+    GreenColumns,
     core_entries,
     landmark_columns,
     spectral_layout,
@@ -37,8 +37,8 @@ LANDMARKS = 96
 class _Truth(NamedTuple):
     landmarks: np.ndarray
     heights: np.ndarray
-    columns: Columns  # G[:, landmarks]
-    rows: Columns  # G[landmarks, :] transposed
+    columns: GreenColumns  # G[:, landmarks]
+    rows: GreenColumns  # G[landmarks, :] transposed
 
     def sample(self, rows: np.ndarray, outward: bool) -> Sample:
         if outward:

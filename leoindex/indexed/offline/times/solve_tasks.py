@@ -16,7 +16,7 @@ BLOCK = 16  # right-hand sides solved together
 ROUGH = 1e-4  # a residual that is enough for landmarks and for a layout
 
 
-class Columns(NamedTuple):
+class GreenColumns(NamedTuple):
     """Columns of G are `offsets` + `middle`: a weakly joined part can add a huge constant to each."""
 
     offsets: np.ndarray
@@ -36,10 +36,10 @@ def _solve_core(core: Core, task: tuple[np.ndarray, bool]) -> np.ndarray:
     return core.solve(task[0], task[1], ROUGH)
 
 
-def _columns(green: Green, unit: float, task: tuple[np.ndarray, bool]) -> Columns:
+def _columns(green: Green, unit: float, task: tuple[np.ndarray, bool]) -> GreenColumns:
     columns = green.columns(*task, ROUGH) / unit
     middle = typical(columns)
-    return Columns(np.clip(columns - middle, -1e15, 1e15).astype(np.float32), middle)
+    return GreenColumns(np.clip(columns - middle, -1e15, 1e15).astype(np.float32), middle)
 
 
 def spectral_layout(
@@ -57,9 +57,9 @@ def spectral_layout(
 
 def landmark_columns(
     green: Green, marks: np.ndarray, transpose: bool, unit: float, runner: Runner
-) -> Columns:
+) -> GreenColumns:
     """G[:, marks] / unit, or the same of G transposed."""
-    columns = Columns(np.empty((green.n, len(marks)), np.float32), np.empty(len(marks)))
+    columns = GreenColumns(np.empty((green.n, len(marks)), np.float32), np.empty(len(marks)))
     blocks = spans(len(marks), BLOCK)
     tasks = [(marks[start:stop], transpose) for start, stop in blocks]
     results = runner.map("Solving for the landmarks", _columns, (green, unit), tasks)

@@ -13,7 +13,7 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.offline.times.green import Green
-from leoindex.indexed.offline.times.solve_tasks import Columns
+from leoindex.indexed.offline.times.solve_tasks import GreenColumns
 from leoindex.indexed.offline.times.walk_kernels import Walkable, first_visits
 from leoindex.offline.runner import Runner
 
@@ -32,7 +32,7 @@ def walked_heights(
     adjacency: Adjacency,
     green: Green,
     marks: np.ndarray,
-    rows: Columns,
+    rows: GreenColumns,
     unit: float,
     random: np.random.Generator,
     runner: Runner,

@@ -1,0 +1,135 @@
+"""The engines that answer from an index's parts, and the short paths to them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from leoindex.errors import DamagedIndexError
+from leoindex.graph.adjacency import Adjacency
+from leoindex.graph.graph import adjacency_of
+from leoindex.online.engine import Engine
+from leoindex.online.options import TIMES
+from leoindex.online.routing import Router
+from leoindex.store.graph_part import check_graph, graph_from_part
+from leoindex.store.measure_part import check_measure
+from leoindex.store.reading import Stored
+
+if TYPE_CHECKING:
+    from leoindex.indexed.fast_path import Shortcut
+
+
+def _not_ready(address: int, u: int, v: int) -> float:
+    return math.nan
+
+
+class IndexRouter(Router):
+    def __init__(self, stored: Stored) -> None:
+        match stored.info:
+            case {"settings": {"restart": float(restart)}} if "graph" in stored.parts and 0 < restart <= 1:
+                self.restart = restart
+            case _:
+                raise DamagedIndexError(
+                    f"the index {stored.path} lacks its graph or its settings; rebuild it"
+                )
+        super().__init__(graph_from_part(stored.parts["graph"]))
+        self.stored = stored
+        for name in stored.parts.keys() & {"times", "ppr"}:
+            check_measure(name, stored.parts[name], adjacency_of(self.graph))
+        # The short paths. The first query of a measure takes the long one, which fills these in.
+        self.hitting: Callable[[int, int, int], float] = _not_ready
+        self.commute = self.ppr = self.hitting
+        self.times_at = self.ppr_at = 0
+        self.reached: Callable[[int, int], int] = lambda u, v: 0
+        self.fujiwara: Callable[[int, int], float] | None = None
+        self.shortcuts: dict[tuple[str, str], Shortcut] = {}
+
+    def shortcut(
+        self, measure: str, method: str | None, direction: str, k: int, flag: bool
+    ) -> Shortcut | None:
+        """The short path for a plain, valid ranking query, if there is one."""
+        if (method is None or method == "index") and type(k) is int and 0 < k <= 256 and type(flag) is bool:
+            try:
+                return self.shortcuts.get((measure, direction))
+            except TypeError:
+                return None
+        return None
+
+    def _part_for(self, measure: str) -> str | None:
+        name = "times" if measure in TIMES else measure
+        return name if name in ("times", "ppr") and name in self.stored.parts else None
+
+    def _default_method(self, measure: str) -> str:
+        return "index" if self._part_for(measure) else "exact"
+
+    def methods(self, measure: str) -> tuple[str, ...]:
+        factors = [name for name in ("tong", "fujiwara") if measure == "ppr" and name in self.stored.parts]
+        return ("index",) * bool(self._part_for(measure)) + super().methods(measure) + tuple(factors)
+
+    def _make_engine(self, method: str, measure: str) -> Engine:
+        if method == "tong":
+            from leoindex.factors.tong.engine import TongEngine
+
+            return TongEngine(self.stored.parts[method], self.edges())
+        if method == "fujiwara":
+            from leoindex.factors.fujiwara.engine import FujiwaraEngine
+
+            engine = FujiwaraEngine(self.stored.parts[method], self.edges())
+            self.fujiwara = engine.pair
+            return engine
+        if method != "index":
+            return super()._make_engine(method, measure)
+        if measure in ("commute", "resistance"):
+            return self.engine("index", "hitting")
+        return self._open_measure(measure)
+
+    def _open_measure(self, measure: str) -> Engine:
+        from leoindex.indexed import pair_kernels
+        from leoindex.indexed.fast_path import Shortcut
+        from leoindex.indexed.ppr import IndexedPPREngine
+        from leoindex.indexed.reach_marks import verdict
+        from leoindex.indexed.times import IndexedTimesEngine, ranking_of
+
+        parts, adjacency = self.stored.parts, adjacency_of(self.graph)
+        # Two threads may get here at once. Both use the engine that is kept: only its address stays valid.
+        engine: Any
+        if measure == "ppr":
+            engine = IndexedPPREngine(parts["ppr"], adjacency, self.edges, self.restart)
+            engine = self._engines.setdefault(("index", measure), engine)
+            if adjacency.directed:
+                self.reached = partial(verdict, parts["ppr"].arrays["reach"])
+            self.ppr_at, self.ppr = engine.address, pair_kernels.ppr
+            self.shortcuts["ppr", "from"] = Shortcut(engine, self.labels, ranking_of("hitting", "from"))
+            return engine
+        engine = IndexedTimesEngine(
+            parts["times"], adjacency, self.edges, lambda: self.engine("exact", measure)
+        )
+        engine = self._engines.setdefault(("index", measure), engine)
+        self.times_at, self.hitting, self.commute = (
+            engine.address,
+            pair_kernels.hitting,
+            pair_kernels.commute,
+        )
+        for name in ("hitting", "commute"):
+            for direction in ("from", "to"):
+                if name == "hitting" or direction == "from":
+                    self.shortcuts[name, direction] = Shortcut(
+                        engine, self.labels, ranking_of(name, direction)
+                    )
+        return engine
+
+    @cached_property
+    def _checked_edges(self) -> Adjacency:
+        check_graph(self.graph)
+        return adjacency_of(self.graph)
+
+    def edges(self) -> Adjacency:
+        return self._checked_edges
+
+    def heights(self) -> tuple[np.ndarray, bool] | None:
+        part = self.stored.parts.get("times")
+        return None if part is None else (part.arrays["heights"], part.facts.get("exact_heights") is True)
