@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from leoindex.errors import InputError, LeoIndexWarning
+from leoindex.numerics.top_k import smallest
 from leoindex.online.subgraph import Subgraph
 
 if TYPE_CHECKING:
@@ -61,7 +62,7 @@ def extract(
     _check_components(adjacency, labels, seeds, at_least)
     goodness = _log_combined(scores, at_least)
     merit = goodness / at_least
-    leaders = [_leaders(values, 50 * budget + 1000) for values in (goodness, *scores)]
+    leaders = [smallest(-values, 50 * budget + 1000) for values in (goodness, *scores)]
     nearby = np.unique(np.concatenate([seeds, *leaders]))
     region = Region(adjacency, nearby, merit)
     chosen = region.join(seeds, budget)
@@ -95,14 +96,6 @@ def _check_components(adjacency: Adjacency, labels: Labels, seeds: np.ndarray, a
     warnings.warn(f"{cause}, so the subgraph has {len(first)} pieces", LeoIndexWarning, stacklevel=4)
 
 
-def _leaders(values: np.ndarray, count: int) -> np.ndarray:
-    """The nodes with the largest values, best first."""
-    ids = np.arange(len(values))
-    if count < len(ids):
-        ids = np.argpartition(-values, count)[:count]
-    return ids[np.lexsort((ids, -values[ids]))]
-
-
 def _grow(
     region: Region,
     chosen: set[int],
@@ -118,7 +111,7 @@ def _grow(
             return
         if destination in chosen:
             continue
-        active = seeds[np.argsort(-scores[:, destination], kind="stable")[:at_least]]
+        active = seeds[smallest(-scores[:, destination], at_least)]
         for seed in active.tolist():
             new = set(region.key_path(seed, destination)) - chosen
             if len(chosen) + len(new) <= budget:

@@ -5,12 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.exact.intervals import Interval
+from leoindex.numerics.top_k import smallest
 from leoindex.online.engine import Found
-
-
-def kth_smallest(values: np.ndarray, k: int) -> float:
-    """inf if there are fewer than k."""
-    return float(np.partition(values, k - 1)[k - 1]) if k <= len(values) else np.inf
 
 
 def ranked(ids: np.ndarray, scores: Interval, k: int, descending: bool) -> Found:
@@ -27,7 +23,7 @@ def ranked(ids: np.ndarray, scores: Interval, k: int, descending: bool) -> Found
         middle = value[starts + sizes // 2]
         shared = middle.clip(np.maximum.reduceat(lower, starts), np.minimum.reduceat(upper, starts))
         value = np.repeat(shared, sizes)
-    order = np.lexsort((ids, -value if descending else value))[:k]
+    order = smallest(-value if descending else value, k, ids)
     return Found(ids[order], value[order], np.maximum(lower[order], 0), upper[order])
 
 

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from leoindex.errors import DamagedIndexError, InputError
-from leoindex.factors.push import flow_of
 from leoindex.factors.ties import merge_ties
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.sparse_rows import Rows
+from leoindex.numerics.top_k import kth_largest, smallest
 from leoindex.numerics.traversal import reachable
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds
 from leoindex.store.part import Part
@@ -39,7 +39,7 @@ class FactorEngine(Engine):
     def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
         ids, scores = self._over(seeds, 0.0, candidates, request)
         if k < len(ids):
-            kept = scores >= np.partition(scores, -k)[-k] - self._tie
+            kept = scores >= kth_largest(scores, k) - self._tie
             ids, scores = ids[kept], scores[kept]
         return self._ranked(ids, scores, k)
 
@@ -65,11 +65,11 @@ class FactorEngine(Engine):
         order = scores.argsort()[::-1]
         ids, scores = ids[order], scores[order]
         merge_ties(scores, self._tie)
-        return Found(ids[np.lexsort((ids, -scores))[:k]], scores[:k])
+        return Found(ids[smallest(-scores, k, ids)], scores[:k])
 
     def _flow(self, backward: bool) -> Rows:
         if backward not in self._flows:
-            self._flows[backward] = flow_of(self._adjacency, self._restart, backward)
+            self._flows[backward] = Rows.steps(self._adjacency, self._restart, backward)
         return self._flows[backward]
 
     def _backward(self, request: Request) -> bool:

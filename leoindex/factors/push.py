@@ -1,4 +1,8 @@
-"""PPR as a linear system: x = restart * seeds + x @ flow, before it is normalized."""
+"""A push for x = restart * seeds + x @ flow, which is PPR before it is normalized.
+
+It stays apart from the exact methods' push, which runs to a tolerance and overshoots on the way. This one
+makes a single pass and leaves no negative residual, so what it has settled is a lower bound at any moment.
+"""
 
 from __future__ import annotations
 
@@ -6,18 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import inline_kernel, kernel
 from leoindex.numerics.sparse_rows import Rows
-
-
-def flow_of(adjacency: Adjacency, restart: float, backward: bool = False) -> Rows:
-    """(1 - restart) times the transition matrix, or its transpose."""
-    edges = adjacency.reverse if backward else adjacency
-    leaving = edges.indices if backward else edges.sources()
-    values = (1.0 - restart) * (edges.weights / adjacency.degree[leaving])
-    values.setflags(write=False)
-    return Rows(edges.indptr, edges.indices, values)
 
 
 class PushState(NamedTuple):

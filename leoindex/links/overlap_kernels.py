@@ -9,6 +9,7 @@ import numpy as np
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import inline_kernel, kernel
 from leoindex.numerics.sparse_rows import Rows
+from leoindex.numerics.top_k_kernels import offer
 
 HUB = 2048  # no path leads through a node with more edges, and only this many of its edges are read
 
@@ -95,20 +96,14 @@ def _clear(paths: Paths, tally: Tally, source: int, count: int) -> None:
 def two_steps_away(paths: Paths, tally: Tally, sources: np.ndarray, width: int) -> np.ndarray:
     """For each source, the `width` nodes with the most `allocation` that are not its neighbours, then -1."""
     found = np.full((len(sources), width), -1, np.int64)
+    keys, places = np.empty(width), np.empty(width, np.int64)
     for row, source in enumerate(sources):
-        count = _two_steps(paths, tally, source)
-        nodes, keys, kept = np.empty(count, np.int64), np.empty(count, np.float32), 0
-        for node in tally.touched[:count]:
+        count, size = _two_steps(paths, tally, source), 0
+        for place, node in enumerate(tally.touched[:count]):
             if node != source and not tally.sums[node, _ADJACENT]:
-                nodes[kept], keys[kept] = node, -tally.sums[node, _ALLOCATION]
-                kept += 1
-        bar = np.partition(keys[:kept], width - 1)[width - 1] if kept > width else np.float32(0)
-        filled = 0
-        for tied in (False, True):
-            for place in range(kept):
-                if filled < width and (keys[place] == bar if tied else keys[place] < bar):
-                    found[row, filled] = nodes[place]
-                    filled += 1
+                size = offer(keys, places, size, -tally.sums[node, _ALLOCATION], place)
+        for slot in range(size):
+            found[row, slot] = tally.touched[places[slot]]
         _clear(paths, tally, source, count)
     return found
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from leoindex.jit import kernel
+from leoindex.numerics.top_k_kernels import offer, sort_kept
 
 
 @kernel
@@ -18,18 +19,14 @@ def has_edge(indptr: np.ndarray, indices: np.ndarray, sources: np.ndarray, targe
 @kernel
 def best_of_each(sources: np.ndarray, scores: np.ndarray, k: int) -> np.ndarray:
     """The places of the k highest scores in each run of equal sources, best first. Ties go by place."""
-    kept = np.empty(len(sources), np.int64)
-    first = end = 0
+    k = min(k, len(sources))
+    kept, keys, places = np.empty(len(sources), np.int64), np.empty(k), np.empty(k, np.int64)
+    size = end = 0
     for pair in range(len(sources)):
-        if pair and sources[pair] != sources[pair - 1]:
-            first = end
-        if end - first < k:
-            end += 1
-        elif scores[pair] <= scores[kept[end - 1]]:
-            continue
-        place = end - 1
-        while place > first and scores[kept[place - 1]] < scores[pair]:
-            kept[place] = kept[place - 1]
-            place -= 1
-        kept[place] = pair
+        size = offer(keys, places, size, -scores[pair], pair)
+        if pair + 1 == len(sources) or sources[pair + 1] != sources[pair]:
+            sort_kept(keys, places, size)
+            for rank in range(size):
+                kept[end + rank] = places[rank]
+            size, end = 0, end + size
     return kept[:end]

@@ -1,25 +1,21 @@
-"""Krylov solvers for many right-hand sides at once, so that each edge is read once for all of them."""
+"""Krylov solvers for many right-hand sides at once, so that each edge is read once for all of them.
+
+The system is I - S, such as a Laplacian scaled to a unit diagonal, and `matrix` holds S.
+"""
 
 from __future__ import annotations
-
-from typing import NamedTuple
 
 import numpy as np
 
 from leoindex.jit import vector_kernel
 from leoindex.numerics.prefetch import aligned_copy, prefetch_rows
+from leoindex.numerics.sparse_rows import Rows
 
-
-class Scaled(NamedTuple):
-    """The matrix I - S of a Laplacian scaled to a unit diagonal; the rows hold S."""
-
-    indptr: np.ndarray
-    indices: np.ndarray
-    values: np.ndarray
+Scaled = Rows
 
 
 @vector_kernel
-def multiply(matrix: Scaled, block: np.ndarray, out: np.ndarray) -> None:
+def multiply(matrix: Rows, block: np.ndarray, out: np.ndarray) -> None:
     indptr, indices, values = matrix
     width = block.shape[1]
     total = np.empty(width, block.dtype)
@@ -72,7 +68,7 @@ def _ratio(top: np.ndarray, bottom: np.ndarray, active: np.ndarray, like: np.nda
     return np.divide(top, bottom, out=np.zeros(len(top)), where=active & (bottom != 0)).astype(like.dtype)
 
 
-def conjugate_gradient(matrix: Scaled, rhs: np.ndarray, tol: float, steps: int) -> tuple[np.ndarray, bool]:
+def conjugate_gradient(matrix: Rows, rhs: np.ndarray, tol: float, steps: int) -> tuple[np.ndarray, bool]:
     """Solve a symmetric, consistent system. Says whether every residual fell by the factor `tol`."""
     x, residual, direction, image = np.zeros_like(rhs), rhs.copy(), aligned_copy(rhs), np.empty_like(rhs)
     norm = _dots(residual, residual)
@@ -90,7 +86,7 @@ def conjugate_gradient(matrix: Scaled, rhs: np.ndarray, tol: float, steps: int) 
     return x, bool((norm <= goal).all())
 
 
-def bicgstab(matrix: Scaled, rhs: np.ndarray, tol: float, steps: int) -> tuple[np.ndarray, bool]:
+def bicgstab(matrix: Rows, rhs: np.ndarray, tol: float, steps: int) -> tuple[np.ndarray, bool]:
     """As `conjugate_gradient`, for a matrix that is not symmetric."""
     x, residual, direction = np.zeros_like(rhs), aligned_copy(rhs), aligned_copy(rhs)
     image, smoothed = np.empty_like(rhs), np.empty_like(rhs)

@@ -1,4 +1,4 @@
-"""Kernels over compressed rows whose indices ascend."""
+"""The one type of sparse matrix that kernels take, and its products."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import inline_kernel, kernel, vector_kernel
 
 
@@ -14,13 +15,24 @@ class Rows(NamedTuple):
 
     indptr: np.ndarray  # int64
     indices: np.ndarray  # int32
-    values: np.ndarray  # float64
+    values: np.ndarray  # float64 or float32
 
     @classmethod
     def of(cls, matrix: Any) -> Rows:
         """The rows of a SciPy matrix."""
         rows = matrix.tocsr().sorted_indices()
         return cls(rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data.astype(np.float64))
+
+    @classmethod
+    def steps(
+        cls, adjacency: Adjacency, restart: float, incoming: bool = False, kind: type = np.float64
+    ) -> Rows:
+        """(1 - restart) times the walk's transition matrix or, if `incoming`, its transpose. Read-only."""
+        edges = adjacency.reverse if incoming else adjacency
+        degree = adjacency.degree[edges.indices if incoming else edges.sources()]
+        values: np.ndarray = ((1.0 - restart) * (edges.weights / degree)).astype(kind, copy=False)
+        values.setflags(write=False)
+        return cls(edges.indptr, edges.indices, values)
 
     def matrix(self, width: int) -> Any:
         """The rows as a SciPy CSR array."""
@@ -68,7 +80,7 @@ def combine(rows: Rows, weights: np.ndarray, width: int) -> np.ndarray:
 
 @inline_kernel
 def rows_dot(left: Rows, first: int, right: Rows, second: int) -> float:
-    """The inner product of two sparse rows, by a merge with no branch to mispredict."""
+    """The inner product of two rows whose indices ascend, by a merge with no branch to mispredict."""
     i, i_end = np.uint64(left.indptr[first]), np.uint64(left.indptr[first + 1])
     j, j_end = np.uint64(right.indptr[second]), np.uint64(right.indptr[second + 1])
     total = 0.0

@@ -14,6 +14,7 @@ import numpy as np
 
 from leoindex.errors import TooLargeError
 from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds
 from leoindex.truncated import saved_steps
 from leoindex.truncated.saved_steps import Gains
@@ -68,9 +69,7 @@ class BoundedEngine(Engine):
         while True:
             ids, low, high, unseen = self._contenders(seeds, k, candidates, request, slack)
             # Far candidates all lie within `tol` of the ceiling: tell them apart all the same.
-            wanted = max(
-                RESOLUTION * saved_steps.kth_largest(low, k), NEGLIGIBLE * saved_steps.ceiling(request)
-            )
+            wanted = max(RESOLUTION * kth_largest(low, k), NEGLIGIBLE * saved_steps.ceiling(request))
             if unseen <= wanted or slack <= wanted:
                 return saved_steps.ranked(ids, low, low, high, k, request)
             slack = min(wanted, slack / 2)
@@ -136,6 +135,6 @@ def _best_first(ids: np.ndarray, promise: np.ndarray, batch: int) -> Iterator[in
     """`ids` by falling promise, sorted only as far as they are read."""
     while len(ids):
         values = promise[ids]
-        first = values >= saved_steps.kth_largest(values, batch)
+        first = values >= kth_largest(values, batch)
         yield from ids[first][np.argsort(-values[first], kind="stable")].tolist()
         ids, batch = ids[~first], 16 * batch

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Found, Request
 from leoindex.truncated import saved_steps
 from leoindex.truncated.granch_kernels import offer
@@ -87,9 +88,7 @@ def _round_trips(
     for node in range(len(slack)):
         row = slice(both.indptr[node], both.indptr[node + 1])
         ids, low = both.indices[row], both.data[row]
-        if unlisted[node] and unlisted[node] >= saved_steps.kth_largest(low, k) * (
-            1 - saved_steps.WIDEST_TIE
-        ):
+        if unlisted[node] and unlisted[node] >= kth_largest(low, k) * (1 - saved_steps.WIDEST_TIE):
             yield None
         else:
             yield saved_steps.ranked(ids, low, low, low + slack[node] + slack[ids], k, request)

@@ -1,4 +1,7 @@
-"""A short list for each node of the others with the largest gains, filled one target at a time."""
+"""A short list for each node of the others with the largest gains, filled one target at a time.
+
+These are sorted lists, not the shared heap: that needs a strict order, and here close gains tie.
+"""
 
 import numpy as np
 

@@ -14,6 +14,7 @@ import numpy as np
 from leoindex.errors import TooLargeError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.alias import alias_tables
+from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds
 from leoindex.truncated import saved_steps
 from leoindex.truncated.discounted import DiscountedEngine
@@ -63,7 +64,7 @@ class SampledEngine(Engine):
         while True:
             incoming = self._incoming(seeds, request, slack)
             total = sampled + incoming.low
-            kth = saved_steps.kth_largest(total[saved_steps.gaining(total, candidates)], k)
+            kth = kth_largest(total[saved_steps.gaining(total, candidates)], k)
             wanted = max(request.epsilon * kth, finest)
             if min(slack, incoming.slack) <= wanted:
                 return incoming

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leoindex.numerics.top_k import kth_largest, smallest
 from leoindex.online.engine import Candidates, Found, Request
 from leoindex.truncated.granch_kernels import ROUNDING
 
@@ -51,11 +52,6 @@ def gaining(gain: np.ndarray, candidates: Candidates) -> np.ndarray:
     return np.flatnonzero(positive) if among is None else among[positive[among]]
 
 
-def kth_largest(values: np.ndarray, k: int) -> float:
-    """0 if there are fewer than k."""
-    return float(np.partition(values, -k)[-k]) if len(values) >= k else 0.0
-
-
 def ranked(
     ids: np.ndarray, gain: np.ndarray, low: np.ndarray, high: np.ndarray, k: int, request: Request
 ) -> Found:
@@ -67,7 +63,7 @@ def ranked(
     for place in np.flatnonzero(reach[1:] >= level[:-1]).tolist():
         if reach[place + 1] >= level[place]:  # still, now that the one before may have joined a tie
             level[place + 1] = level[place]
-    order = np.lexsort((ids[chosen], -level))[:k]
+    order = smallest(-level, k, ids[chosen])
     chosen, level = chosen[order], level[order]
     margin = ROUNDING * ceiling(request)
     return Found(

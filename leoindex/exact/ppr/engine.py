@@ -9,12 +9,13 @@ from functools import lru_cache, partial
 import numpy as np
 
 from leoindex.errors import ConvergenceError
-from leoindex.exact.certified_ranking import kth_smallest, ranked
+from leoindex.exact.certified_ranking import ranked
 from leoindex.exact.intervals import Interval
 from leoindex.exact.ppr.global_solve import GlobalPPR
 from leoindex.exact.ppr.local import LocalPPR, Walk
 from leoindex.exact.ppr.push_graph import PushGraph
 from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, groups
 
 SMALL_GRAPH = 200  # nodes; such a graph is solved to rounding, whatever the tolerance
@@ -64,7 +65,7 @@ class ExactPPREngine(Engine):
         return values
 
     def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
-        found = self._settle(seeds, candidates, request, lambda s: max(-kth_smallest(-s.lower, k), 0))
+        found = self._settle(seeds, candidates, request, lambda s: max(kth_largest(s.lower, k), 0))
         return ranked(*found, k, descending=True)
 
     def above(self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request) -> Found:

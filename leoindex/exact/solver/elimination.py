@@ -3,6 +3,9 @@
 The matrix is A = diag(W 1 + leak) - W, with W and leak nonnegative. It is kept as that pair, so every
 pivot is a sum and nothing is ever subtracted (Grassmann, Taksar and Heyman). Each entry of a solution is
 then accurate to rounding, however small it is and however badly A is conditioned.
+
+The build has an elimination of its own, in indexed/offline/times. The two share no code on purpose: this one
+is the truth against which an index measures its error.
 """
 
 from __future__ import annotations
@@ -13,19 +16,7 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 
 from leoindex.jit import kernel
-
-
-class Shares(NamedTuple):
-    """For each eliminated node in turn, its edges one way at that moment, over its pivot."""
-
-    indptr: np.ndarray
-    indices: np.ndarray
-    values: np.ndarray
-
-    def extended(self, rows: Any, nodes: np.ndarray) -> Shares:
-        indptr = np.concatenate([self.indptr, self.indptr[-1] + rows.indptr[1:]])
-        indices = np.concatenate([self.indices, nodes[rows.indices]])
-        return Shares(indptr, indices, np.concatenate([self.values, rows.data]))
+from leoindex.numerics.sparse_rows import Rows
 
 
 class Censored(NamedTuple):
@@ -33,8 +24,8 @@ class Censored(NamedTuple):
 
     order: np.ndarray
     pivots: np.ndarray
-    outward: Shares
-    inward: Shares
+    outward: Rows  # for each eliminated node in turn, its edges at that moment, over its pivot
+    inward: Rows
     rounds: int
     nodes: np.ndarray
     weights: Any  # CSR, with no diagonal
@@ -42,7 +33,7 @@ class Censored(NamedTuple):
 
     @classmethod
     def of(cls, weights: Any, leak: np.ndarray) -> Censored:
-        nothing = Shares(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
+        nothing = Rows(np.zeros(1, np.int64), np.empty(0, np.int32), np.empty(0))
         nodes = np.arange(len(leak), dtype=np.int32)
         return cls(nodes[:0], np.empty(0), nothing, nothing, 0, nodes, without_loops(weights), leak)
 
@@ -70,13 +61,19 @@ class Censored(NamedTuple):
         return Censored(
             np.concatenate([self.order, self.nodes[gone]]),
             np.concatenate([self.pivots, pivots]),
-            self.outward.extended(onward, nodes),
-            self.inward.extended((divide @ entering.T).tocsr(), nodes),
+            _extended(self.outward, onward, nodes),
+            _extended(self.inward, (divide @ entering.T).tocsr(), nodes),
             self.rounds + 1,
             nodes,
             staying[:, kept] + without_loops(entering @ onward),
             self.leak[kept] + entering @ (self.leak[gone] / pivots),
         )
+
+
+def _extended(shares: Rows, rows: Any, nodes: np.ndarray) -> Rows:
+    indptr = np.concatenate([shares.indptr, shares.indptr[-1] + rows.indptr[1:]])
+    indices = np.concatenate([shares.indices, nodes[rows.indices]])
+    return Rows(indptr, indices, np.concatenate([shares.values, rows.data]))
 
 
 def without_loops(weights: Any) -> Any:
@@ -103,7 +100,7 @@ def _unlinked(indptr: np.ndarray, indices: np.ndarray, eligible: np.ndarray) -> 
 
 
 @kernel
-def hand_on(order: np.ndarray, pivots: np.ndarray, shares: Shares, x: np.ndarray) -> None:
+def hand_on(order: np.ndarray, pivots: np.ndarray, shares: Rows, x: np.ndarray) -> None:
     """Forward substitution: carry each eliminated node's right-hand side onto those that outlive it."""
     for step, node in enumerate(order):
         carried = x[node]
@@ -114,7 +111,7 @@ def hand_on(order: np.ndarray, pivots: np.ndarray, shares: Shares, x: np.ndarray
 
 
 @kernel
-def fill_back(order: np.ndarray, shares: Shares, x: np.ndarray) -> None:
+def fill_back(order: np.ndarray, shares: Rows, x: np.ndarray) -> None:
     """Back substitution, once the remaining nodes hold their solution."""
     for step in range(len(order) - 1, -1, -1):
         total = x[order[step]]

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import numpy as np
 
-from leoindex.exact.solver.elimination import Shares
 from leoindex.jit import kernel
+from leoindex.numerics.sparse_rows import Rows
 
 
 @kernel
 def inverse_diagonal(
     order: np.ndarray,
     pivots: np.ndarray,
-    outward: Shares,
-    inward: Shares,
+    outward: Rows,
+    inward: Rows,
     place: np.ndarray,
     core: np.ndarray,
 ) -> np.ndarray:
@@ -53,10 +53,10 @@ def inverse_diagonal(
 
 @kernel
 def _gather(
-    near: Shares,
+    near: Rows,
     by_near: np.ndarray,
     near_span: tuple[int, int],
-    far: Shares,
+    far: Rows,
     by_far: np.ndarray,
     far_span: tuple[int, int],
     step_of: np.ndarray,

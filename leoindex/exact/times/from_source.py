@@ -12,10 +12,10 @@ from collections.abc import Callable
 import numpy as np
 
 from leoindex.errors import LeoIndexWarning, TooLargeError
-from leoindex.exact.certified_ranking import kth_smallest
 from leoindex.exact.intervals import EPSILON, Interval
 from leoindex.exact.times.height_bounds import dirichlet_floors, return_floors
 from leoindex.exact.times.to_target import Basins
+from leoindex.numerics.top_k import kth_smallest
 from leoindex.online.engine import Seeds
 
 Heights = Callable[[], tuple[np.ndarray, bool] | None]

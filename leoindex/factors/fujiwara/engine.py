@@ -111,9 +111,9 @@ class FujiwaraEngine(FactorEngine):
                 factors, scale, total = (self._r_inverse, self._q), 1 / self._mass, self._vectors["total_to"]
             else:
                 factors, scale, total = (self._q, self._r_inverse), np.ones(self._n), self._mass
-            height = self._vectors["height_to" if backward else "height_from"]
-            tallest = np.argsort(-scale * height).astype(np.int32)
+            bound_scale = self._vectors["height_to" if backward else "height_from"]  # the stored names
+            by_bound = np.argsort(-scale * bound_scale).astype(np.int32)
             self._sides[backward] = Direction(
-                self._flow(backward), *factors, frozen(scale), total, height, tallest
+                self._flow(backward), *factors, frozen(scale), total, bound_scale, by_bound
             )
         return self._sides[backward]

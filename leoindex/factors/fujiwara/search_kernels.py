@@ -2,7 +2,7 @@
 
 The lower bound is the mass of the walks followed so far, breadth first from the seeds. A node's upper bound
 adds the smaller of two gaps: all the mass not yet accounted for, which is the paper's, and the largest
-residual for each edge times the node's `height`, which is its score when every edge holds one unit.
+residual for each edge times the node's `bound_scale`: its score when every edge holds one unit.
 """
 
 from typing import NamedTuple
@@ -10,9 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.factors.push import PushState, fan, spread, start_spread
-from leoindex.jit import inline_kernel, kernel
+from leoindex.jit import kernel
 from leoindex.numerics.heap import heap_pop, heap_push
 from leoindex.numerics.sparse_rows import Rows, add_row, row_dot
+from leoindex.numerics.top_k_kernels import offer
 
 _FIRST_LEVEL, _LEVEL_STEP, _MOST_PASSES = 1e-4, 0.15, 40
 
@@ -28,8 +29,8 @@ class Direction(NamedTuple):
     probe: Rows
     scale: np.ndarray
     total: np.ndarray  # the sum over all nodes of one seed's unscaled scores
-    height: np.ndarray
-    tallest: np.ndarray  # every node, by descending scale * height
+    bound_scale: np.ndarray
+    by_bound: np.ndarray  # every node, by descending scale * bound_scale
 
 
 class Goal(NamedTuple):
@@ -39,14 +40,6 @@ class Goal(NamedTuple):
     k: int
     floor: float
     error: float
-
-
-@inline_kernel
-def _offer(best: np.ndarray, spare: np.ndarray, size: int, score: float) -> int:
-    """Keep the largest scores in the heap `best`."""
-    if size == len(best):
-        size = heap_pop(best, spare, size)
-    return heap_push(best, spare, size, score, 0)
 
 
 @kernel
@@ -61,9 +54,9 @@ def _survey(
         known += lower
         largest = max(largest, state.residual[node] / fan(side.flow, node))
         if lower * side.scale[node] > cutoff and goal.allowed[node]:
-            size = _offer(best, spare, size, lower * side.scale[node])
+            size = offer(best, spare, size, -lower * side.scale[node], node)
             if size == goal.k:
-                cutoff = best[0]
+                cutoff = -best[0]
     return cutoff, largest, known
 
 
@@ -73,9 +66,9 @@ def _contenders(
 ) -> tuple[np.ndarray, bool]:
     """The nodes whose upper bound reaches `cutoff`, and whether they hold at most `most` entries in all."""
     nodes, found, entries = np.empty(len(state.seen), np.int32), 0, 0
-    for place in range(count + len(side.tallest)):
-        node = state.touched[place] if place < count else side.tallest[place - count]
-        if (state.settled[node] + largest * side.height[node]) * side.scale[node] < cutoff:
+    for place in range(count + len(side.by_bound)):
+        node = state.touched[place] if place < count else side.by_bound[place - count]
+        if (state.settled[node] + largest * side.bound_scale[node]) * side.scale[node] < cutoff:
             if place >= count and not state.seen[node]:
                 break
         elif goal.allowed[node] and (place < count or not state.seen[node]):
@@ -123,18 +116,18 @@ def search(
         node = queue[0]
         waiting = heap_pop(keys, queue, waiting)
         lower = state.settled[node] + restart * state.residual[node]
-        upper = min(lower + unexplained, state.settled[node] + largest * side.height[node])
+        upper = min(lower + unexplained, state.settled[node] + largest * side.bound_scale[node])
         if upper * side.scale[node] < cutoff - 2 * goal.error:
             continue
         exact = row_dot(side.probe, node, load)
         unexplained -= max(exact - goal.error / side.scale[node] - lower, 0.0)
         ids[scored], scores[scored] = node, exact * side.scale[node]
-        if scores[scored] > goal.floor and (size < goal.k or scores[scored] > best[0]):
-            size = _offer(best, spare, size, scores[scored])
+        if scores[scored] > goal.floor:
+            size = offer(best, spare, size, -scores[scored], node)
             if size == goal.k:
-                cutoff = max(cutoff, best[0])
+                cutoff = max(cutoff, -best[0])
         scored += 1
-    least, kept = best[0] - goal.error if size == goal.k else 0.0, 0
+    least, kept = -best[0] - goal.error if size == goal.k else 0.0, 0
     for place in range(scored):
         if scores[place] > goal.floor and scores[place] >= least:
             ids[kept], scores[kept] = ids[place], scores[place]

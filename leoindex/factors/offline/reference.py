@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from leoindex.errors import ConvergenceError
-from leoindex.factors.push import flow_of
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.krylov import Scaled, bicgstab, multiply
+from leoindex.numerics.krylov import bicgstab, multiply
+from leoindex.numerics.sparse_rows import Rows
 from leoindex.online.engine import Engine, Request, closest
 
 SOURCES = 32
@@ -23,7 +23,7 @@ def solve(
     adjacency: Adjacency, restart: float, seeds: np.ndarray, *, backward: bool, tol: float
 ) -> np.ndarray:
     """x = restart * seeds + x @ flow for each column, to `tol` of its norm or to rounding if that is more."""
-    matrix = Scaled(*flow_of(adjacency, restart, not backward))
+    matrix = Rows.steps(adjacency, restart, not backward)
     norm = np.inf if backward else 1  # the one in which the residual bounds the error
     goal = max(tol * restart, 4 * ROUNDING) * np.linalg.norm(seeds, norm, axis=0)
 

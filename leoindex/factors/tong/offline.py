@@ -16,7 +16,6 @@ import numpy as np
 from leoindex.factors.offline.cost import Cost
 from leoindex.factors.offline.ordering import link_counts, partition
 from leoindex.factors.offline.reference import SOURCES, common_arrays, measure_error
-from leoindex.factors.push import flow_of
 from leoindex.factors.tong.engine import TongEngine
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.sparse_rows import Rows
@@ -61,7 +60,7 @@ def tong_plans(adjacency: Adjacency, restart: float, block: int | None, rank: in
 def build_tong(adjacency: Adjacency, plan: TongPlan, *, restart: float, seed: int, runner: Runner) -> Part:
     n = adjacency.n
     runner.observer.begin("Tong: partitioning")
-    flow = flow_of(adjacency, restart).matrix(n)
+    flow = Rows.steps(adjacency, restart).matrix(n)
     order, bounds = partition(flow, plan.block, seed)
     inside, between = _split(flow[order][:, order], bounds)
     u, v, exact = _low_rank(between, link_counts(adjacency)[order], plan.rank)

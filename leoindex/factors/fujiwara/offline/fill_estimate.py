@@ -11,8 +11,8 @@ import numpy as np
 from leoindex.factors.fujiwara.offline.sparse_qr import LANES
 from leoindex.factors.offline.cost import Cost
 from leoindex.factors.offline.ordering import link_counts, order_nodes
-from leoindex.factors.push import flow_of
 from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.sparse_rows import Rows
 
 # Row i is weighted by (the i-th smallest degree) ** -STEEPNESS. Without weights, Q and R join every pair of a
 # hub's neighbours. The weights must not rise along the order, or the factors' entries grow without bound.
@@ -67,7 +67,7 @@ def estimate_fill(adjacency: Adjacency, restart: float, order: str, steepness: f
     Two rounds of iteration on it do not converge, but they do give each entry's order of magnitude.
     """
     n, nodes, drops = adjacency.n, order_nodes(adjacency, order), Drops.at(restart)
-    backward = flow_of(adjacency, restart).matrix(n)[nodes][:, nodes].astype(np.float32)
+    backward = Rows.steps(adjacency, restart).matrix(n)[nodes][:, nodes].astype(np.float32)
     forward = backward.T.tocsr()
     # The last columns are the fullest, so they are sampled most closely.
     edges = np.unique((n * (1 - np.linspace(1, 0, _SAMPLES + 1) ** 2.5)).astype(np.int64))

@@ -22,7 +22,6 @@ from leoindex.factors.fujiwara.offline.sparse_qr import (
 )
 from leoindex.factors.offline.ordering import order_nodes
 from leoindex.factors.offline.reference import common_arrays, measure_error, solve_one
-from leoindex.factors.push import flow_of
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.runner import Observer, Runner, spans
@@ -63,15 +62,15 @@ def build_fujiwara(
 
     n, drops, budget = adjacency.n, plan.drops, _Budget(plan.memory, adjacency.n)
     order = order_nodes(adjacency, plan.fills[0].order)
-    columns = Rows.of((eye_array(n) - flow_of(adjacency, restart).matrix(n)).tocsr()[order][:, order])
+    columns = Rows.of((eye_array(n) - Rows.steps(adjacency, restart).matrix(n)).tocsr()[order][:, order])
     qr = _factor(columns, row_weights(adjacency, plan.steepness), drops.working, budget, runner.observer)
 
     by_rows = Rows.of(qr.upper.matrix(n).T)
     inverse, inverse_norms, dropped = _all_rows(
         "R^-1", by_rows, restart, drops.inverse, order, budget, runner
     )
-    gain = inverse_norms.max()
-    q, q_norms, _ = _all_rows("Q", qr, 1.0, drops.q / max(gain, 1.0), order, budget, runner)
+    amplification = inverse_norms.max()
+    q, q_norms, _ = _all_rows("Q", qr, 1.0, drops.q / max(amplification, 1.0), order, budget, runner)
 
     runner.observer.begin("Fujiwara: bounding the error")
     arrays = {
@@ -82,7 +81,7 @@ def build_fujiwara(
         **inverse.named("r_inverse"),
     }
     # With Q^T W = R + E for the stored Q, W^-1 = R^-1 Q^T - R^-1 E W^-1, and a column of PPR sums to 1.
-    from_q = gain * largest_residual(columns, q, order, qr.upper) / restart
+    from_q = amplification * largest_residual(columns, q, order, qr.upper) / restart
     from_inverse = dropped * (q_norms / arrays["mass"]).max()
     column_sum = np.add.reduceat(np.abs(qr.upper.values), qr.upper.indptr[:-1]).max()
     from_skipping = NEGLIGIBLE * drops.inverse * column_sum / restart
