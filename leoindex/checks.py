@@ -6,10 +6,11 @@ import math
 from collections.abc import Iterable
 from difflib import get_close_matches
 from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
-from leoindex.errors import InputError
+from leoindex.errors import InputError, TooLargeError
 
 
 def listed(choices: Iterable[str]) -> str:
@@ -24,7 +25,13 @@ def one_of(name: str, value: object, choices: Iterable[str]) -> str:
     raise InputError(f"{name} must be one of {listed(choices)}, not {value!r}{hint}")
 
 
+def _item(value: Any) -> Any:
+    """An array or tensor of no dimensions stands for its number."""
+    return value.item() if getattr(value, "ndim", None) == 0 else value
+
+
 def whole(name: str, value: object, low: int, high: int | None = None) -> int:
+    value = _item(value)
     if isinstance(value, Integral) and not isinstance(value, bool):
         number = int(value)
         if number >= low and (high is None or number <= high):
@@ -35,6 +42,7 @@ def whole(name: str, value: object, low: int, high: int | None = None) -> int:
 
 def within(name: str, value: object, low: float, high: float, ends: str = "()") -> float:
     """`value` as a float in an interval; `ends` are its brackets, square where the end is included."""
+    value = _item(value)
     if isinstance(value, Real) and not isinstance(value, bool):
         try:
             number = float(value)
@@ -49,3 +57,15 @@ def flag(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise InputError(f"{name} must be True or False, not {value!r}")
     return bool(value)
+
+
+def fits_in_memory(what: str, size: int, advice: str) -> None:
+    """Refuse `size` bytes if they are over half of the machine's memory."""
+    if size > 2**27:
+        import psutil
+
+        if size > (limit := psutil.virtual_memory().total // 2):
+            raise TooLargeError(
+                f"{what} would take {size / 1e9:,.1f} GB, and the limit is half of this machine's memory, "
+                f"{limit / 1e9:,.1f} GB: {advice}"
+            )

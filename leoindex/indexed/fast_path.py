@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -10,11 +10,14 @@ import numpy as np
 from leoindex.graph.labels import Labels
 from leoindex.indexed.engine import IndexedEngine
 from leoindex.indexed.top_k_kernels import listed_top, listed_tops
-from leoindex.online.arguments import is_one_node
+from leoindex.online.arguments import is_one_node, node_ids
+from leoindex.online.batch_arguments import check_batch_size
+from leoindex.online.containers import node_vector, plain
 from leoindex.online.ranking import Ranking
-from leoindex.online.ranking_batch import Batch
+from leoindex.online.ranking_batch import Batch, Rankings
 
 _NOTHING = np.empty(0, np.int64)
+_PORTION = 8192  # rankings held as Python objects at a time
 
 
 class Shortcut:
@@ -28,7 +31,8 @@ class Shortcut:
         try:
             node = self._labels.known[source]
         except KeyError:
-            if source not in self._labels:
+            source = plain(source)
+            if not is_one_node(self._labels, source) or source not in self._labels:
                 return None
             node = self._labels.id(source)
         except TypeError:
@@ -39,22 +43,26 @@ class Shortcut:
             return Ranking(self._labels.take(ids), scores)
         return Ranking(self._labels.take(ids[:count]), scores[:count]) if count >= 0 else None
 
-    def many(
-        self,
-        sources: Iterable[Any],
-        k: int,
-        new_only: bool,
-        general: Callable[[Iterable[Any]], Sequence[Ranking]],
-    ) -> Sequence[Ranking]:
+    def many(self, sources: Any, k: int, new_only: bool, general: Callable[[Any], Rankings]) -> Rankings:
+        sources = plain(sources)
         if isinstance(sources, Mapping) or is_one_node(self._labels, sources):
             return general(sources)
-        batch = sources if isinstance(sources, np.ndarray) else list(sources)
+        if getattr(sources, "ndim", 1) != 1 or hasattr(sources, "columns"):
+            return general(sources)
+        check_batch_size(sources, f"the top {k:,}", 16 * k)
+        batch = sources if hasattr(sources, "dtype") else list(sources)
         try:
-            nodes = self._labels.ids(batch)
+            if node_vector(self._labels, batch) is not None:
+                return general(batch)
+            nodes = node_ids(self._labels, batch)
         except KeyError:
             return general(batch)
         ids, scores = np.zeros((len(nodes), k), np.int64), np.empty((len(nodes), k))
         counts = listed_tops(self._address, nodes, self._ranking, new_only, ids, scores)
-        rows = np.flatnonzero(counts < 0).tolist()
-        others = dict(zip(rows, general([batch[row] for row in rows]), strict=True)) if rows else {}
-        return Batch(self._labels, ids, scores, counts, others)
+        rows = np.flatnonzero(counts < 0)
+        for start in range(0, len(rows), _PORTION):
+            portion = rows[start : start + _PORTION]
+            for row, ranking in zip(portion, general(self._labels.take(nodes[portion])), strict=True):
+                counts[row] = count = len(ranking)
+                ids[row, :count], scores[row, :count] = self._labels.ids(ranking.nodes), ranking.scores
+        return Batch(self._labels, ids, scores, counts)

@@ -12,7 +12,7 @@ from leoindex.indexed.budgeted_push import Flow
 from leoindex.indexed.engine import Edges, IndexedEngine, allowed, overfetched
 from leoindex.indexed.local_estimates import Nearby, Spreader
 from leoindex.indexed.reach_marks import reaches
-from leoindex.online.engine import Candidates, Found, Request, Seeds, closest
+from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
 from leoindex.store.measure_part import fact
 from leoindex.store.part import Part
 
@@ -45,6 +45,9 @@ class IndexedPPREngine(IndexedEngine):
 
     def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
         outward = request.direction == "from"
+        kept = len(seeds.ids) == 1 and seeds.ids[0] not in candidates.excluded
+        if kept or (request.damping is not None):
+            return Engine.top_k(self, seeds, k, candidates, request)
         if outward and (found := self._listed(seeds, k, candidates, r.FROM)) is not None:
             return found
         if not self._spreads(seeds):

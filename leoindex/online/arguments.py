@@ -3,67 +3,132 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sized
 from contextlib import suppress
 from decimal import Decimal
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from leoindex.checks import within
+from leoindex.checks import fits_in_memory, within
 from leoindex.errors import InputError
+from leoindex.online.containers import has_row_numbers, is_series, node_vector, plain
 from leoindex.online.engine import Seeds
 from leoindex.online.ranking import Ranking
+from leoindex.online.subset import Subset, subset_ids
 
 if TYPE_CHECKING:
     from leoindex.graph.labels import Labels
 
 
-def _unwrapped(value: Any) -> Any:
-    """An array of no dimensions stands for its item."""
-    return value.item() if isinstance(value, np.ndarray) and value.ndim == 0 else value
+_FEW = 64  # up to here plain Python is quicker than NumPy
+
+
+def node_id(labels: Labels, label: Any) -> int:
+    return labels.id(plain(label))
 
 
 def is_one_node(labels: Labels, value: object) -> bool:
     """Whether `value` is meant as one label. A tuple that is a node's label is one node."""
-    value = _unwrapped(value)
+    value = plain(value)
+    if isinstance(value, list | dict | np.ndarray | Subset):
+        return False
     return isinstance(value, str | bytes) or not isinstance(value, Iterable) or value in labels
 
 
 def node_ids(labels: Labels, nodes: Any) -> np.ndarray:
-    """The ids of one label, of any collection of labels, or of a ranking's nodes."""
-    nodes = nodes.nodes if isinstance(nodes, Ranking) else _unwrapped(nodes)
+    """The ids of one label, of any collection of labels, or of a ranking's nodes, in their order."""
+    if isinstance(nodes, Subset):
+        return subset_ids(nodes, labels)
+    nodes = nodes.nodes if isinstance(nodes, Ranking) else plain(nodes)
     if is_one_node(labels, nodes):
         return np.array([labels.id(nodes)], dtype=np.int64)
+    if isinstance(nodes, Sized):
+        fits_in_memory(f"a list of {len(nodes):,} nodes", 40 * len(nodes), "pass fewer at a time")
+    if isinstance(nodes, list | tuple) and nodes and not isinstance(nodes[0], str | int | np.generic):
+        nodes = list(map(plain, nodes))
     return labels.ids(nodes)
 
 
+def node_set(labels: Labels, nodes: Any) -> np.ndarray:
+    """The sorted, distinct ids of what `node_ids` takes, or of a boolean mask."""
+    if isinstance(nodes, Subset):
+        return subset_ids(nodes, labels)
+    nodes = plain(nodes)
+    vector = None if is_one_node(labels, nodes) else node_vector(labels, nodes)
+    if vector is not None and vector.dtype == bool:
+        return np.flatnonzero(vector)
+    if vector is not None and len(set(vector.tolist())) < len(vector) and not is_series(nodes):
+        raise InputError(
+            "an array with a float for each node is neither labels nor a mask: compare it, as in `array > 0`"
+        )
+    return distinct(node_ids(labels, nodes))
+
+
+def distinct(ids: np.ndarray) -> np.ndarray:
+    """As np.unique, which is several times slower."""
+    ids = np.sort(ids, kind="stable")
+    repeats = ids[1:] == ids[:-1]
+    return np.delete(ids, np.flatnonzero(repeats)) if repeats.any() else ids
+
+
 def seeds_of(labels: Labels, source: Any) -> Seeds:
-    """One label, several (a repeat counts again), or a mapping of label to weight."""
+    """One label, several (a repeat counts again), a mapping of label to weight, or a vector of weights."""
+    source = plain(source)
     if is_one_node(labels, source):
-        return Seeds.single(labels.id(_unwrapped(source)))
+        return Seeds.single(labels.id(source))
     if isinstance(source, Mapping):
         names = list(source)
-        ids = labels.ids(names)
         weights = checked_weights(list(source.values()), lambda i: f"the weight of seed {names[i]!r}")
-    elif hasattr(source, "to_dict"):
+        return _normalized(node_ids(labels, names), weights)
+    if (vector := node_vector(labels, source)) is not None:
+        ids = np.flatnonzero(vector != 0)
+        return weighted_seeds(labels, ids, vector[ids])
+    if hasattr(source, "to_dict") and not _holds_labels(labels, source):
         raise InputError(
             f"a {type(source).__name__} as a source could mean labels or weights: "
             "pass a list of labels, or its .to_dict() for a weight by label"
         )
-    else:
-        ids = node_ids(labels, source)
-        weights = np.ones(len(ids))
+    ids = node_ids(labels, source)
+    return _normalized(ids, np.ones(len(ids)))
+
+
+def _holds_labels(labels: Labels, series: Any) -> bool:
+    """Whole numbers under an index of labels may just as well be counts."""
+    return is_series(series) and (
+        getattr(series.dtype, "kind", "O") not in "iuf"
+        or has_row_numbers(series)
+        or not all(name in labels for name in series.index.tolist())
+    )
+
+
+def weighted_seeds(labels: Labels, ids: np.ndarray, weights: np.ndarray) -> Seeds:
+    """From sorted, distinct ids and their weights, which are not checked yet."""
+    weights = weights.astype(np.float64)
+    if len(ids) and not 0 <= weights.min() <= weights.max() < math.inf:
+        checked_weights(weights.tolist(), lambda i: f"the weight of seed {labels.take([ids[i]])[0]!r}")
+    if not weights.any():
+        raise InputError("every seed weight is zero; at least one must be positive")
+    weights /= weights.max()  # first, so that the sum cannot overflow
+    weights /= weights.sum()
+    return Seeds(ids, weights) if weights.all() else Seeds(ids[weights > 0], weights[weights > 0])
+
+
+def _normalized(ids: np.ndarray, weights: np.ndarray) -> Seeds:
     if not len(ids):
         raise InputError(
             "the source is empty: give a label, a list of labels or a mapping of label to weight"
         )
-    if not weights.any():
+    order = ids.argsort()
+    ids, weights, largest = ids[order], weights[order], weights.max()
+    if not largest:
         raise InputError("every seed weight is zero; at least one must be positive")
-    ids, position = np.unique(ids, return_inverse=True)
-    weights = np.bincount(position, weights / weights.max())  # scaled first, so that the sum cannot overflow
-    weights = weights / weights.sum()
-    return Seeds(ids[weights > 0], weights[weights > 0])
+    weights /= largest  # first, so that the sum cannot overflow
+    if len(ids) > _FEW or len(set(ids.tolist())) < len(ids):
+        starts = np.flatnonzero(np.diff(ids, prepend=-1))
+        ids, weights = ids[starts], np.add.reduceat(weights, starts)
+    weights /= weights.sum()
+    return Seeds(ids, weights) if weights.all() else Seeds(ids[weights > 0], weights[weights > 0])
 
 
 def checked_weights(values: list[Any], name: Callable[[int], str]) -> np.ndarray:
@@ -73,14 +138,17 @@ def checked_weights(values: list[Any], name: Callable[[int], str]) -> np.ndarray
             weights = np.array(values, dtype=np.float64)
             if ((weights >= 0) & (weights < math.inf)).all():
                 return weights
-    plain = (float(value) if isinstance(value, bool | np.bool_ | Decimal) else value for value in values)
-    return np.array([within(name(i), value, 0, math.inf, "[)") for i, value in enumerate(plain)])
+    numbers = (float(x) if isinstance(x, bool | np.bool_ | Decimal) else x for x in map(plain, values))
+    return np.array([within(name(i), value, 0, math.inf, "[)") for i, value in enumerate(numbers)])
 
 
 def pair_ids(labels: Labels, sources: Any, targets: Any) -> tuple[np.ndarray, np.ndarray]:
     """Two id arrays of one length. A single label on either side is paired with all of the other."""
     if any(isinstance(side, set) for side in (sources, targets)):
         raise InputError("a set has no order to pair by: pass sources and targets as lists")
+    for side in map(plain, (sources, targets)):
+        if getattr(side, "dtype", None) == np.dtype(bool) and np.size(side) == len(labels) > 2:
+            raise InputError("pairs takes labels, not a mask: pass subset(mask) for the nodes that it marks")
     left, right = node_ids(labels, sources), node_ids(labels, targets)
     if len(left) == len(right):
         return left, right

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
 
 
 class Seeds(NamedTuple):
-    """Distinct nodes with positive weights that sum to 1."""
+    """Distinct nodes, ascending, with positive weights that sum to 1."""
 
     ids: np.ndarray  # int64
     weights: np.ndarray  # float64
@@ -39,6 +39,8 @@ class Request:
     delta: float = 0.05
     seed: int = 0
     order: int = 0
+    # A factor for each node's PPR in a ranking. `scores` ignores it; only an engine that `damps` is given it.
+    damping: np.ndarray | None = field(default=None, compare=False)
 
     @property
     def descending(self) -> bool:
@@ -50,7 +52,7 @@ class Candidates(NamedTuple):
     """The nodes that a ranking may hold: `among` (None for all) less `excluded`. Both sorted, distinct."""
 
     among: np.ndarray | None  # int64
-    excluded: np.ndarray  # int64; the seeds and, for exclude_neighbors, their neighbours that way
+    excluded: np.ndarray  # int64; it holds the seeds, unless they are to be ranked too
 
     def ids(self, n: int) -> np.ndarray:
         if self.among is None:
@@ -79,6 +81,13 @@ def closest(ids: np.ndarray, scores: np.ndarray, k: int, descending: bool) -> Fo
     return Found(ids[order], scores[order])
 
 
+def damp(scores: np.ndarray, request: Request) -> np.ndarray:
+    """Changes `scores`, whose last axis is the nodes."""
+    if request.damping is not None:
+        scores *= request.damping
+    return scores
+
+
 def groups(nodes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
     """Each distinct node, with the positions that hold it."""
     order = np.argsort(nodes, kind="stable")
@@ -89,9 +98,16 @@ def groups(nodes: np.ndarray) -> Iterator[tuple[int, np.ndarray]]:
 class Engine(ABC):
     """One method for one family of measures. Safe to call from several threads at once."""
 
+    damps = False  # whether its own `top_k` and `above` apply `Request.damping`
+
     @abstractmethod
     def scores(self, seeds: Seeds, request: Request) -> np.ndarray:
         """The float64 score of every node."""
+
+    def scores_many(self, batch: list[Seeds], request: Request, out: np.ndarray) -> None:
+        """`scores` of each query, into the rows of `out`."""
+        for row, seeds in zip(out, batch, strict=True):
+            row[:] = self.scores(seeds, request)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request) -> np.ndarray:
         """measure(sources[i], targets[i]) as float64."""
@@ -101,9 +117,14 @@ class Engine(ABC):
         return values
 
     def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
-        scores = self.scores(seeds, request)
+        scores = damp(self.scores(seeds, request), request)
         ids = candidates.ids(len(scores))
         return closest(ids, scores[ids], k, request.descending)
+
+    def top_k_many(
+        self, batch: list[Seeds], k: int, candidates: Callable[[Seeds], Candidates], request: Request
+    ) -> list[Found]:
+        return [self.top_k(seeds, k, candidates(seeds), request) for seeds in batch]
 
     def top_k_all(self, k: int, request: Request, exclude_neighbors: bool) -> list[Found] | None:
         """`top_k` of every node, or None if the method has nothing better than asking for each in turn."""
@@ -111,7 +132,7 @@ class Engine(ABC):
 
     def above(self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request) -> Found:
         """The candidates whose PPR exceeds `threshold`."""
-        scores = self.scores(seeds, request)
+        scores = damp(self.scores(seeds, request), request)
         ids = candidates.ids(len(scores))
         ids = ids[scores[ids] > threshold]
         return closest(ids, scores[ids], len(ids), True)

@@ -3,14 +3,19 @@
 from __future__ import annotations
 
 import copy
+import hashlib
+import json
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Unpack, overload
 
+from leoindex.errors import DamagedIndexError
+from leoindex.online.arguments import node_id
 from leoindex.online.index_router import IndexRouter
 from leoindex.online.options import Settings
 from leoindex.online.ranking import Ranking
+from leoindex.online.ranking_batch import Rankings
 from leoindex.online.routing import Router
 from leoindex.online.search import Search
 from leoindex.store.reading import Stored, open_index
@@ -21,13 +26,36 @@ def load(path: str | os.PathLike[str], *, verify: bool = False) -> Index:
     return Index(open_index(path, verify=verify))
 
 
+def reopen(path: str, fingerprint: str) -> Index:
+    """What a pickled index calls."""
+    stored = open_index(path)
+    if _fingerprint(stored) != fingerprint:
+        raise DamagedIndexError(
+            f"the index {path} has been rebuilt or updated since it was pickled, so the copy would give "
+            "other answers: call leoindex.load for the new index"
+        )
+    return Index(stored)
+
+
+def _fingerprint(stored: Stored) -> str:
+    """Of the graph and the settings. Factors or a predictor added since leave it as it was."""
+    settings = stored.info["settings"]
+    chosen = [settings.get(name) for name in ("restart", "model", "dim", "near", "landmarks", "seed")]
+    text = json.dumps(
+        [stored.entries["graph"]["arrays"], stored.entries["graph"]["facts"], chosen], sort_keys=True
+    )
+    return hashlib.sha256(text.encode()).hexdigest()[:16]
+
+
 class Index(Search):
     """Immutable, and safe to share between threads and with child processes. Get one from `build` or `load`.
 
-    It pickles as its path. `method` defaults to "index" for the measures that were built.
+    It pickles as its path, and unpickles only while the same build is there.
+    `method` defaults to "index" for the measures that were built.
     """
 
     _router: IndexRouter
+    _depth = 3
 
     def __init__(self, stored: Stored) -> None:
         self._router = IndexRouter(stored)
@@ -38,7 +66,16 @@ class Index(Search):
         return f"Index({str(self.path)!r}, {self._router.graph!r})"
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return load, (str(self.path),)
+        return reopen, (str(self.path), _fingerprint(self._router.stored))
+
+    def __copy__(self) -> Index:
+        return self
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Index:
+        return self
+
+    def _ends(self, u: Any, v: Any) -> tuple[int, int]:
+        return node_id(self._labels, u), node_id(self._labels, v)
 
     @property
     def path(self) -> Path:
@@ -54,7 +91,7 @@ class Index(Search):
             try:
                 value = self._router.hitting(self._router.times_at, self._known[u], self._known[v])
             except (KeyError, TypeError):
-                value = self._router.hitting(self._router.times_at, self._labels.id(u), self._labels.id(v))
+                value = self._router.hitting(self._router.times_at, *self._ends(u, v))
             if value >= 0.0:
                 return value
         return super().hitting(u, v, method=method, tol=tol)
@@ -64,7 +101,7 @@ class Index(Search):
             try:
                 value = self._router.commute(self._router.times_at, self._known[u], self._known[v])
             except (KeyError, TypeError):
-                value = self._router.commute(self._router.times_at, self._labels.id(u), self._labels.id(v))
+                value = self._router.commute(self._router.times_at, *self._ends(u, v))
             if value >= 0.0:
                 return value
         return super().commute(u, v, method=method, tol=tol)
@@ -82,16 +119,16 @@ class Index(Search):
             try:
                 value = self._router.ppr(self._router.ppr_at, self._known[u], self._known[v])
             except (KeyError, TypeError):
-                value = self._router.ppr(self._router.ppr_at, self._labels.id(u), self._labels.id(v))
+                value = self._router.ppr(self._router.ppr_at, *self._ends(u, v))
             if value >= 0.0:
                 return value
-            if value < 0.0 and (reached := self._router.reached(self._labels.id(u), self._labels.id(v))):
+            if value < 0.0 and (reached := self._router.reached(*self._ends(u, v))):
                 return -value if reached > 0 else 0.0
         elif tol is None and restart is None and method == "fujiwara" and self._router.fujiwara:
             try:
                 return self._router.fujiwara(self._known[u], self._known[v])
             except (KeyError, TypeError):
-                return self._router.fujiwara(self._labels.id(u), self._labels.id(v))
+                return self._router.fujiwara(*self._ends(u, v))
         return super().ppr(u, v, method=method, restart=restart, tol=tol)
 
     def top_k(
@@ -105,16 +142,20 @@ class Index(Search):
         among: Any = None,
         exclude: Any = None,
         exclude_neighbors: bool = False,
+        keep_seeds: bool = False,
+        degree_power: float = 0,
         at_least: int | None = None,
         **settings: Unpack[Settings],
     ) -> Ranking:
-        if among is None and exclude is None and at_least is None and not settings:
+        plain = among is None and exclude is None and at_least is None and not settings
+        if plain and keep_seeds is False and type(degree_power) is int and not degree_power:
             shortcut = self._router.shortcut(measure, method, direction, k, exclude_neighbors)
             if shortcut and (ranking := shortcut.one(source, k, exclude_neighbors)) is not None:
                 return ranking
         return super().top_k(
             source, k, measure=measure, method=method, direction=direction, among=among, exclude=exclude,
-            exclude_neighbors=exclude_neighbors, at_least=at_least, **settings,
+            exclude_neighbors=exclude_neighbors, keep_seeds=keep_seeds, degree_power=degree_power,
+            at_least=at_least, **settings,
         )  # fmt: skip
 
     def top_k_batch(
@@ -128,16 +169,20 @@ class Index(Search):
         among: Any = None,
         exclude: Any = None,
         exclude_neighbors: bool = False,
+        keep_seeds: bool = False,
+        degree_power: float = 0,
         at_least: int | None = None,
         **settings: Unpack[Settings],
-    ) -> Sequence[Ranking]:
-        def general(sources: Iterable[Any]) -> Sequence[Ranking]:
+    ) -> Rankings:
+        def general(sources: Iterable[Any]) -> Rankings:
             return Search.top_k_batch(
                 self, sources, k, measure=measure, method=method, direction=direction, among=among,
-                exclude=exclude, exclude_neighbors=exclude_neighbors, at_least=at_least, **settings,
+                exclude=exclude, exclude_neighbors=exclude_neighbors, keep_seeds=keep_seeds,
+                degree_power=degree_power, at_least=at_least, **settings,
             )  # fmt: skip
 
-        if among is None and exclude is None and at_least is None and not settings:
+        plain = among is None and exclude is None and at_least is None and not settings
+        if plain and keep_seeds is False and type(degree_power) is int and not degree_power:
             general([])  # checks the options, and opens the engine
             if shortcut := self._router.shortcut(measure, method, direction, k, exclude_neighbors):
                 return shortcut.many(sources, k, exclude_neighbors, general)

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from abc import abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, overload
 
@@ -14,16 +15,49 @@ from leoindex.online.ranking import Ranking
 _CHUNK = 128
 
 
+class Rankings(Sequence[Ranking]):
+    """One `Ranking` a source."""
+
+    @abstractmethod
+    def to_sparse(self) -> Any:
+        """The scores as a SciPy CSR array, with a row a source and columns in node order."""
+
+
+def _sparse(ids: np.ndarray, scores: np.ndarray, counts: Any, n: int) -> Any:
+    from scipy.sparse import csr_array
+
+    starts = np.append(0, np.cumsum(counts, dtype=np.int64))
+    kind = np.int32 if len(ids) < 2**31 else np.int64
+    matrix = csr_array((scores, ids.astype(kind), starts.astype(kind)), shape=(len(counts), n))
+    matrix.sort_indices()
+    return matrix
+
+
+class RankingList(list[Ranking], Rankings):
+    """Rankings that were made one by one. It pickles as a list."""
+
+    def __init__(self, rankings: Iterable[Ranking], labels: Labels) -> None:
+        super().__init__(rankings)
+        self._labels = labels
+
+    def to_sparse(self) -> Any:
+        ids = self._labels.ids([node for ranking in self for node in ranking.nodes])
+        scores = np.concatenate([np.empty(0), *(ranking.scores for ranking in self)])
+        return _sparse(ids, scores, list(map(len, self)), len(self._labels))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Batch(Sequence[Ranking]):
+class Batch(Rankings):
     """Makes each `Ranking` when it is read. Making them all up front would hold the GIL for longer than
     the search takes, and keep the garbage collector busy. It pickles as a list."""
 
     _labels: Labels
     _ids: np.ndarray  # (sources, k)
     _scores: np.ndarray
-    _counts: np.ndarray  # how much of each row is filled, or -1 if it is in `_others`
-    _others: dict[int, Ranking]
+    _counts: np.ndarray  # how much of each row is filled
 
     def __len__(self) -> int:
         return len(self._counts)
@@ -39,8 +73,6 @@ class Batch(Sequence[Ranking]):
             return [self[row] for row in range(len(self))[place]]
         row = range(len(self))[place]
         count = self._counts.item(row)
-        if count < 0:
-            return self._others[row]
         return Ranking(self._labels.take(self._ids[row, :count]), self._scores[row, :count])
 
     def __iter__(self) -> Iterator[Ranking]:
@@ -53,6 +85,10 @@ class Batch(Sequence[Ranking]):
             for place in np.flatnonzero(self._counts[rows] < k).tolist():
                 rankings[place] = self[start + place]
             yield from rankings
+
+    def to_sparse(self) -> Any:
+        filled = np.arange(self._ids.shape[1]) < self._counts[:, None]
+        return _sparse(self._ids[filled], self._scores[filled], self._counts, len(self._labels))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return list, (list(self),)

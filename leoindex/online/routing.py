@@ -22,6 +22,7 @@ class Router:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.labels = graph, labels_of(graph)
         self._engines: dict[tuple[str, str], Engine] = {}
+        self._damping = 0.0, np.empty(0)
 
     def route(
         self, measure: str, method: str | None, direction: str, settings: Mapping[str, object]
@@ -86,6 +87,19 @@ class Router:
 
     def edges(self) -> Adjacency:
         return adjacency_of(self.graph)
+
+    def damping(self, power: float) -> np.ndarray:
+        """1 / degree ** power, by the weight of the edges into each node. The last one made is kept."""
+        kept = self._damping
+        if kept[0] != power:
+            edges = self.edges()
+            degree = np.bincount(edges.indices, edges.weights, edges.n)
+            with np.errstate(over="ignore"):
+                kept = self._damping = (
+                    power,
+                    (np.where(degree > 0, degree, 1.0) ** -power).clip(1e-300, 1e300),
+                )
+        return kept[1]
 
     def heights(self) -> tuple[np.ndarray, bool] | None:
         """Each node's mean hitting time from its closed class's stationary distribution, and if exact."""

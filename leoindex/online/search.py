@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
@@ -11,11 +11,15 @@ from leoindex import checks
 from leoindex.center_piece import soft_and
 from leoindex.errors import InputError
 from leoindex.graph.graph import Graph
-from leoindex.online.arguments import is_one_node, node_ids, pair_ids, seeds_of
-from leoindex.online.engine import Candidates, Found, Seeds
+from leoindex.online.arguments import node_id, node_set, pair_ids, seeds_of
+from leoindex.online.batch_arguments import batch_seeds, check_batch_size
+from leoindex.online.engine import Found, damp
 from leoindex.online.options import Settings
 from leoindex.online.ranking import Ranking
+from leoindex.online.ranking_batch import RankingList, Rankings
 from leoindex.online.routing import Router
+from leoindex.online.selection import Selection, damped
+from leoindex.online.subset import Subset
 
 if TYPE_CHECKING:
     from leoindex.center_piece.extract import Subgraph
@@ -24,7 +28,8 @@ if TYPE_CHECKING:
 class Search:
     """Random-walk proximity on a `Graph`, computed at query time with no build.
 
-    A *source* is one label, a list of labels, or a mapping of label to weight.
+    A *source* is one label, a list of labels, a mapping of label to weight, or an array of floats with a
+    weight for each of `nodes`.
 
     `measure` is "ppr", "hitting", "commute", "resistance", "truncated_hitting", "truncated_commute" or
     "discounted_hitting". `method` is "exact", "sample" or "stream"; an `Index` adds "index", "tong" and
@@ -38,6 +43,8 @@ class Search:
     seed=0                    sample: the random seed
     order=0                   stream: 1 for the first-order variant
     """
+
+    _depth = 2  # of the caller of a ranking, for warnings
 
     def __init__(self, graph: Graph) -> None:
         if not isinstance(graph, Graph):
@@ -61,6 +68,10 @@ class Search:
     def nodes(self) -> Sequence[Any]:
         """The labels, in the order that `scores` follows."""
         return self._labels.nodes
+
+    def subset(self, nodes: Any) -> Subset:
+        """Labels, or a boolean mask over `nodes`, looked up once for use as `among` or `exclude`."""
+        return Subset(self._labels, node_set(self._labels, nodes))
 
     def hitting(self, u: Any, v: Any, *, method: str | None = None, tol: float | None = None) -> float:
         """The expected number of steps from u to its first visit to v; inf unless that visit is certain."""
@@ -103,11 +114,33 @@ class Search:
         measure: str = "ppr",
         method: str | None = None,
         direction: str = "from",
+        degree_power: float = 0,
         **settings: Unpack[Settings],
     ) -> np.ndarray:
         """The score of every node, in the order of `nodes`."""
         engine, request = self._router.route(measure, method, direction, settings)
-        return engine.scores(seeds_of(self._labels, source), request)
+        wanted = damped(self._router, request, degree_power)
+        return damp(engine.scores(seeds_of(self._labels, source), request), wanted)
+
+    def scores_batch(
+        self,
+        sources: Any,
+        *,
+        measure: str = "ppr",
+        method: str | None = None,
+        direction: str = "from",
+        degree_power: float = 0,
+        **settings: Unpack[Settings],
+    ) -> np.ndarray:
+        """A row of `scores` for each row of a dense or sparse matrix of weights, or for each source."""
+        engine, request = self._router.route(measure, method, direction, settings)
+        wanted, n = damped(self._router, request, degree_power), len(self._labels)
+        check_batch_size(sources, "the scores", 8 * n)
+        batch = batch_seeds(self._labels, sources, "scores")
+        check_batch_size(batch, "the scores", 8 * n)
+        out = np.empty((len(batch), n))
+        engine.scores_many(batch, request, out)
+        return damp(out, wanted)
 
     def top_k(
         self,
@@ -120,6 +153,8 @@ class Search:
         among: Any = None,
         exclude: Any = None,
         exclude_neighbors: bool = False,
+        keep_seeds: bool = False,
+        degree_power: float = 0,
         at_least: int | None = None,
         **settings: Unpack[Settings],
     ) -> Ranking:
@@ -128,13 +163,17 @@ class Search:
         `direction="to"` ranks by the walk from each node to the source. `among` ranks only those nodes.
         `exclude` leaves nodes out, and `exclude_neighbors` those that already have an edge from a seed (to
         a seed, with `direction="to"`). `at_least=m` ranks by the chance that at least m of the seeds' own
-        PPR walks are at the node.
+        PPR walks are at the node. `keep_seeds` ranks the seeds too, and `degree_power=p` divides each node's
+        PPR by its degree ** p.
         """
         engine, request = self._router.route(measure, method, direction, settings)
         k = self._checked_k(k)
         seeds = seeds_of(self._labels, source)
-        candidates = self._candidates(among, exclude, exclude_neighbors, direction)(seeds)
-        return self._ranking(soft_and.top_k(engine, seeds, k, candidates, request, at_least))
+        selection = Selection(self._router, direction, among, exclude, exclude_neighbors, keep_seeds)
+        found = selection.top_k(engine, seeds, k, damped(self._router, request, degree_power), at_least)
+        if not len(found.ids):
+            selection.warn_if_only_seeds(seeds, self._depth)
+        return self._ranking(found)
 
     def top_k_batch(
         self,
@@ -147,29 +186,23 @@ class Search:
         among: Any = None,
         exclude: Any = None,
         exclude_neighbors: bool = False,
+        keep_seeds: bool = False,
+        degree_power: float = 0,
         at_least: int | None = None,
         **settings: Unpack[Settings],
-    ) -> Sequence[Ranking]:
-        """`top_k` of each source in turn."""
+    ) -> Rankings:
+        """`top_k` of each source, or of each row of a matrix of weights."""
         engine, request = self._router.route(measure, method, direction, settings)
         k = self._checked_k(k)
-        if isinstance(sources, Mapping) or is_one_node(self._labels, sources):
-            raise InputError(f"top_k_batch takes a list of sources; for the one source {sources!r} use top_k")
-        batch = [seeds_of(self._labels, source) for source in sources]
-        allowed = self._candidates(among, exclude, exclude_neighbors, direction)
-        if (
-            among is None
-            and exclude is None
-            and at_least is None
-            and _is_every_node(batch, len(self._labels))
-        ):
-            every = engine.top_k_all(k, request, bool(exclude_neighbors))
-            if every is not None:
-                return [self._ranking(every[seeds.ids[0]]) for seeds in batch]
-        return [
-            self._ranking(soft_and.top_k(engine, seeds, k, allowed(seeds), request, at_least))
-            for seeds in batch
-        ]
+        check_batch_size(sources, f"the top {k:,}", 400 + 64 * k)
+        batch = batch_seeds(self._labels, sources, "top_k")
+        check_batch_size(batch, f"the top {k:,}", 400 + 64 * k)
+        selection = Selection(self._router, direction, among, exclude, exclude_neighbors, keep_seeds)
+        every = selection.top_k_batch(engine, batch, k, damped(self._router, request, degree_power), at_least)
+        for seeds, found in zip(batch, every, strict=True):
+            if not len(found.ids) and selection.warn_if_only_seeds(seeds, self._depth):
+                break
+        return RankingList(map(self._ranking, every), self._labels)
 
     def above(
         self,
@@ -181,6 +214,8 @@ class Search:
         among: Any = None,
         exclude: Any = None,
         exclude_neighbors: bool = False,
+        keep_seeds: bool = False,
+        degree_power: float = 0,
         restart: float | None = None,
         tol: float | None = None,
     ) -> Ranking:
@@ -188,8 +223,11 @@ class Search:
         engine, request = self._router.route("ppr", method, direction, {"restart": restart, "tol": tol})
         threshold = checks.within("threshold", threshold, 0, 1, "[]")
         seeds = seeds_of(self._labels, source)
-        candidates = self._candidates(among, exclude, exclude_neighbors, direction)(seeds)
-        return self._ranking(engine.above(seeds, threshold, candidates, request))
+        selection = Selection(self._router, direction, among, exclude, exclude_neighbors, keep_seeds)
+        found = selection.above(engine, seeds, threshold, damped(self._router, request, degree_power))
+        if not len(found.ids):
+            selection.warn_if_only_seeds(seeds, 2)
+        return self._ranking(found)
 
     def center_piece(
         self, sources: Any, *, budget: int = 20, at_least: int | None = None, restart: float | None = None
@@ -209,33 +247,11 @@ class Search:
 
     def _pair(self, u: Any, v: Any, measure: str, method: str | None, settings: Settings) -> float:
         engine, request = self._router.route(measure, method, "from", settings)
-        ends = np.array([self._labels.id(u), self._labels.id(v)], dtype=np.int64)
+        ends = np.array([node_id(self._labels, u), node_id(self._labels, v)], dtype=np.int64)
         return float(engine.pairs(ends[:1], ends[1:], request)[0])
 
     def _checked_k(self, k: int) -> int:
         return min(checks.whole("k", k, 1), len(self._labels))
 
-    def _candidates(
-        self, among: Any, exclude: Any, exclude_neighbors: bool, direction: str
-    ) -> Callable[[Seeds], Candidates]:
-        """What a ranking may hold, given its seeds. The labels are looked up once for a whole batch."""
-        kept = None if among is None else np.unique(node_ids(self._labels, among))
-        dropped = [] if exclude is None else [node_ids(self._labels, exclude)]
-        edges = None
-        if checks.flag("exclude_neighbors", exclude_neighbors):
-            edges = self._router.edges() if direction == "from" else self._router.edges().reverse
-
-        def allowed(seeds: Seeds) -> Candidates:
-            others = dropped if edges is None else [*dropped, *map(edges.neighbors, seeds.ids)]
-            return Candidates(kept, np.unique(np.concatenate([seeds.ids, *others])) if others else seeds.ids)
-
-        return allowed
-
     def _ranking(self, found: Found) -> Ranking:
         return Ranking(self._labels.take(found.ids), found.scores, found.lower, found.upper)
-
-
-def _is_every_node(batch: list[Seeds], n: int) -> bool:
-    if len(batch) < n or any(len(seeds.ids) > 1 for seeds in batch):
-        return False
-    return len({int(seeds.ids[0]) for seeds in batch}) == n
