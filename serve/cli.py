@@ -10,6 +10,7 @@ from typer import Argument, Option
 import leoindex
 from leoindex.errors import InputError
 from leoindex.online.index import router_of
+from serve.guard import refuse_overwriting
 from serve.links import links
 from serve.nodes import NodeNames
 from serve.options import (
@@ -180,6 +181,8 @@ def connect(
     reading: Reading,
 ) -> None:
     """The center-piece subgraph that joins some nodes."""
+    if graphml is not None:
+        refuse_overwriting("--graphml", graphml, index, file)
     search = open_search(index, reading, file)
     sources = list(dict.fromkeys(_unweighted(NodeNames(router_of(search).labels), words, file, "connect")))
     piece = search.center_piece(sources, budget=budget, at_least=at_least, restart=restart)

@@ -12,6 +12,7 @@ from typer import Option
 
 from leoindex.errors import FileError, InputError
 from leoindex.online.index import router_of
+from serve.guard import refuse_overwriting
 from serve.options import IndexPath, OutputFormat
 from serve.output import Format, chosen_format, write_rows
 from serve.reading import Reading, open_search
@@ -64,8 +65,7 @@ def _checked_output(output: str, index: str, form: Format | None) -> Path:
         raise InputError(f"--output must end in .csv or .parquet, not {output!r}")
     if form is not None:
         raise InputError("--format is for standard output; the ending of --output chooses a file's format")
-    if os.path.realpath(path) == os.path.realpath(os.path.expanduser(index)):
-        raise InputError(f"--output {output} would overwrite the graph")
+    refuse_overwriting("--output", output, index)
     if os.path.exists(path) and not os.path.isfile(path):
         raise FileError(f"cannot write {output}: it is not a file")
     return path

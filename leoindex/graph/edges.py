@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from leoindex.checks import flag
 from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.graph.labels import IntegerLabels, Labels
@@ -31,6 +32,13 @@ class Edges:
     place: Callable[[int], str] | None = None  # where an edge stands in its file, for messages
     may_mirror: bool = True  # False where each entry is known to be an edge of its own
 
+    def count_repeats(self, asked: bool | None) -> Edges:
+        """On request, let an edge without a weight weigh as much as it is listed."""
+        if asked is not None and flag("count_repeats", asked) and self.weights is None:
+            self.weights = np.ones(len(self.sources))
+            self.notes.append("each edge weighs as many times as it is listed")
+        return self
+
     def assemble(self) -> Adjacency:
         """Merge the entries into rows, and add to `notes` what was merged or dropped."""
         check_node_count(len(self.labels))
@@ -40,7 +48,8 @@ class Edges:
             self._check_weights(self.weights)
             adjacency = self._summed(self.weights)
         if not len(adjacency.indices):
-            raise InputError("the graph has no edges" + (": every weight is 0" if len(self.sources) else ""))
+            why = f": every weight is 0. {IGNORE_WEIGHTS}" if len(self.sources) else ""
+            raise InputError(f"the graph has no edges{why}")
         with np.errstate(over="ignore"):
             if not np.isfinite(adjacency.weights.sum()):
                 raise InputError("the weights add up to more than a float can hold; scale them down")
@@ -108,6 +117,25 @@ def same_matrix(first: Any, second: Any) -> bool:
     )
 
 
+def are_keys(sources: np.ndarray, targets: np.ndarray, values: np.ndarray) -> bool:
+    """Whether the values count 0, 1, ... within each pair, as the keys of a multigraph do."""
+    if not len(values) or values[0] != 0 or not values.any():
+        return False
+    pairs = sources.astype(np.int64) << 32 | targets
+    order = np.lexsort((values, pairs))
+    pairs, values = pairs[order], values[order]
+    return bool(
+        values[0] == 0 and (values[1:] == np.where(pairs[1:] == pairs[:-1], values[:-1] + 1, 0)).all()
+    )
+
+
+def machine_memory() -> int:
+    """The bytes that every limit on an input is measured against."""
+    import psutil
+
+    return int(psutil.virtual_memory().total)
+
+
 def check_node_count(n: int, content: int | None = None, bytes_each: int = _BYTES_PER_NODE) -> None:
     """Refuse, before anything is allocated, too many nodes, or a claim of far more than `content` can use."""
     if n > MAX_NODES:
@@ -115,9 +143,7 @@ def check_node_count(n: int, content: int | None = None, bytes_each: int = _BYTE
     if content is not None and n > max(_UNUSED_NODES, 100 * content):
         raise TooLargeError(f"the header claims {n:,} nodes, but the file is too small to use 1% of them")
     if n > 1_000_000:
-        import psutil
-
-        need, have = n * bytes_each, psutil.virtual_memory().total
+        need, have = n * bytes_each, machine_memory()
         if need > have:
             raise TooLargeError(f"{n:,} nodes need {need / 1e9:.0f} GB; this machine has {have / 1e9:.0f} GB")
 

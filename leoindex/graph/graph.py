@@ -2,26 +2,29 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from leoindex.errors import InputError
+from leoindex.checks import flag
+from leoindex.errors import InputError, LeoIndexWarning
 from leoindex.graph import objects
 from leoindex.graph.adjacency import Adjacency
 from leoindex.graph.edges import Edges, count
 from leoindex.graph.labels import Labels
+from leoindex.graph.matrices import matrix_edges
 
 
 class Graph:
     """An immutable graph with labelled nodes. Make one with `read_graph` or a `from_` method.
 
-    A weight is a strength, and 0 means no edge. Without weights a repeated edge counts once. With
-    weights repeats add up, but an undirected list that gives every edge both ways with equal weight
-    counts each once. Everywhere, `weight=None` takes the weights that the input has and
-    `weight=False` ignores them.
+    A weight is a strength, and 0 means no edge. Without weights a repeated edge counts once, unless
+    `count_repeats=True`. With weights repeats add up, but an undirected list that gives every edge both
+    ways with equal weight counts each once. Everywhere, `weight=None` takes the weights that the input
+    has and `weight=False` ignores them.
     """
 
     def __init__(
@@ -50,6 +53,7 @@ class Graph:
         directed: bool = False,
         weight: bool | None = None,
         nodes: Iterable[Any] | None = None,
+        count_repeats: bool = False,
     ) -> Graph:
         """From (source, target) or (source, target, weight) tuples, or an array with such rows.
 
@@ -59,9 +63,8 @@ class Graph:
         >>> Graph.from_edges([("a", "b", 2.0), ("b", "c", 1.0)])
         <Graph: 3 nodes, 2 edges, undirected, weighted>
         """
-        return assembled(
-            objects.tuple_edges(edges, bool(objects.direction(directed)), _use_weights(weight), nodes), cls
-        )
+        listed = objects.tuple_edges(edges, bool(objects.direction(directed)), _use_weights(weight), nodes)
+        return assembled(listed.count_repeats(count_repeats), cls)
 
     @classmethod
     def from_scipy(
@@ -71,24 +74,30 @@ class Graph:
         directed: bool | None = None,
         weight: bool | None = None,
         nodes: Iterable[Any] | None = None,
+        bipartite: bool = False,
     ) -> Graph:
-        """From a square sparse or dense matrix whose entry (i, j) is the weight from i to j.
+        """From a sparse or dense matrix whose entry (i, j) is the weight from i to j.
 
-        By default the graph is undirected if the matrix is symmetric, and `nodes` are 0..n-1.
+        By default the graph is undirected if the matrix is symmetric, and `nodes` are a frame's own
+        labels, or else 0..n-1. With `bipartite`, or if a sparse matrix is not square, rows and columns
+        are different nodes: "row:0" and "column:0", or the `nodes` given, rows first.
         """
-        return assembled(
-            objects.matrix_edges(matrix, objects.direction(directed), _use_weights(weight), nodes), cls
-        )
+        options = objects.direction(directed), _use_weights(weight), nodes, flag("bipartite", bipartite)
+        return assembled(matrix_edges(matrix, *options), cls)
 
     @classmethod
-    def from_networkx(cls, graph: Any, *, weight: str | bool | None = None) -> Graph:
+    def from_networkx(
+        cls, graph: Any, *, weight: str | bool | None = None, count_repeats: bool | None = None
+    ) -> Graph:
         """From any NetworkX graph. `weight` names an edge attribute; an edge without it weighs 1."""
-        return assembled(objects.networkx_edges(graph, weight), cls)
+        return _from_library(objects.networkx_edges(graph, weight), count_repeats, cls)
 
     @classmethod
-    def from_igraph(cls, graph: Any, *, weight: str | bool | None = None) -> Graph:
+    def from_igraph(
+        cls, graph: Any, *, weight: str | bool | None = None, count_repeats: bool | None = None
+    ) -> Graph:
         """From an igraph graph. Labels are the vertices' `name` if they have one, else their numbers."""
-        return assembled(objects.igraph_edges(graph, weight), cls)
+        return _from_library(objects.igraph_edges(graph, weight), count_repeats, cls)
 
     @classmethod
     def from_dataframe(
@@ -100,13 +109,14 @@ class Graph:
         source: str | int | None = None,
         target: str | int | None = None,
         bipartite: bool = False,
+        count_repeats: bool = False,
     ) -> Graph:
         """From a pandas or Arrow-compatible table, or a dict of columns. Options are as for `read_graph`."""
         from leoindex.readers.frames import read_frame
         from leoindex.readers.request import ReadRequest
 
         request = ReadRequest(directed, weight, source, target, bipartite)
-        return request.finish(read_frame(frame, request), assembled)
+        return request.finish(read_frame(frame, request).count_repeats(count_repeats), assembled)
 
     @property
     def nodes(self) -> Sequence[Any]:
@@ -184,6 +194,19 @@ def largest_component(graph: Graph) -> Graph:
     kind = "strongly connected component" if graph.directed else "component"
     notes = (*graph._notes, f"kept the largest {kind}: {len(kept):,} of {graph.n_nodes:,} nodes")
     return Graph(graph._labels.subset(kept), adjacency.subgraph(kept), weighted=graph.weighted, notes=notes)
+
+
+def _from_library(edges: Edges, count_repeats: bool | None, kind: type[Graph]) -> Graph:
+    graph = assembled(edges.count_repeats(count_repeats), kind)
+    if count_repeats is None and not graph.weighted and (merged := len(edges.sources) - graph.n_edges):
+        warnings.warn(
+            f"merged {count(merged, 'parallel edge')}: without weights each counts once, where NetworkX and "
+            "igraph count them all. Graph.from_networkx and from_igraph do so with count_repeats=True; "
+            "count_repeats=False keeps this reading",
+            LeoIndexWarning,
+            stacklevel=3,
+        )
+    return graph
 
 
 def _use_weights(weight: Any) -> bool:

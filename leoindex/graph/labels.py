@@ -18,6 +18,7 @@ from leoindex.graph.hints import hint
 from leoindex.graph.nodes import Nodes
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
+_PLAIN = frozenset({int, str, float, bool})
 _FILL_SHARE = 16  # one slow lookup costs about as much as putting this many labels in a dict
 _LARGE = 50_000  # from here on, a dict of all labels outgrows the processor's cache
 _FILL_LIMIT = 20_000_000  # past this many nodes a dict of them all takes too much memory
@@ -39,13 +40,13 @@ class Labels:
 
     @staticmethod
     def of(labels: Iterable[Any]) -> Labels:
-        """Distinct labels, in the order given. NumPy scalars become Python's."""
+        """Distinct labels, in the order given. Array libraries' scalars become Python's."""
         if isinstance(labels, range):
             return IntegerLabels(np.arange(labels.start, labels.stop, labels.step))
         values = as_list(labels).copy()
         kinds = set(map(type, values))
-        if any(issubclass(kind, np.generic) for kind in kinds):
-            values = [v.item() if isinstance(v, np.number | np.bool_ | np.str_) else v for v in values]
+        if not kinds <= _PLAIN:
+            values = list(map(plain, values))
             kinds = set(map(type, values))
         if float in kinds and any(type(v) is float and v != v for v in values):
             raise InputError("a node's label is NaN, which stands for a missing value; drop or name it")
@@ -85,7 +86,7 @@ class Labels:
     def id(self, label: Any) -> int:
         node = self.lookup(label)
         if node < 0:
-            label = label.item() if isinstance(label, np.generic) else label
+            label = plain(label)
             raise UnknownNodeError(f"node {label!r} is not in the graph{hint(label, self.nodes, self.parse)}")
         return node
 
@@ -156,8 +157,12 @@ class Labels:
         try:
             node = self.known.get(label, -1)
         except TypeError:
-            return -1
-        if node >= 0 or complete:
+            node, complete = -1, True
+        if node >= 0:
+            return node
+        if (own := plain(label)) is not label:  # a tensor does not hash as its value does
+            return self.lookup(own)
+        if complete:
             return node
         self._misses += 1
         if self._worth_filling(self._misses):
@@ -253,6 +258,29 @@ class IntegerLabels(Labels):
         if self.order is not None:
             node = self.order.item(node)
         return node if 0 <= node < self._n and self.values.item(node) == value else -1
+
+
+def plain(value: Any) -> Any:
+    """Python's own value for a scalar of NumPy, torch or Arrow, also within a tuple."""
+    kind = type(value)
+    if kind in _PLAIN:
+        return value
+    if kind is tuple:
+        items = tuple(map(plain, value))
+        return value if all(map(operator.is_, items, value)) else items
+    if isinstance(value, np.generic):
+        return (
+            value.item()
+            if isinstance(value, np.number | np.bool_ | np.str_) and value.dtype.char not in "gG"
+            else value
+        )
+    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
+        return value.item()
+    return value.as_py() if hasattr(value, "as_py") else value
+
+
+def plain_values(values: list[Any]) -> list[Any]:
+    return values if set(map(type, values)) <= _PLAIN else list(map(plain, values))
 
 
 def as_list(values: Any) -> list[Any]:

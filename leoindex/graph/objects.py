@@ -1,22 +1,22 @@
-"""Edges from Python objects: tuples, arrays, matrices, and the graphs of NetworkX and igraph."""
+"""Edges from Python objects: tuples, arrays, and the graphs of NetworkX and igraph."""
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from leoindex.errors import InputError
+from leoindex.errors import InputError, LeoIndexWarning
 from leoindex.graph.edges import (
     IGNORE_WEIGHTS,
     Edges,
-    check_node_count,
+    are_keys,
     number_integers,
     number_objects,
-    same_matrix,
 )
-from leoindex.graph.labels import Labels
+from leoindex.graph.labels import Labels, plain_values
 
 
 def tuple_edges(edges: Any, directed: bool, weighted: bool, nodes: Iterable[Any] | None) -> Edges:
@@ -28,8 +28,14 @@ def tuple_edges(edges: Any, directed: bool, weighted: bool, nodes: Iterable[Any]
         raise InputError("edges must be tuples or an array; for a sparse matrix use Graph.from_scipy")
     if isinstance(edges, dict):  # such as a Counter of pairs
         edges = [(*ends, weight) if isinstance(ends, tuple) else ends for ends, weight in edges.items()]
+    if hasattr(edges, "is_multigraph") or hasattr(edges, "get_edgelist"):
+        raise InputError("edges must be tuples or an array; use Graph.from_networkx or Graph.from_igraph")
+    if getattr(getattr(edges, "index", None), "nlevels", 1) == 2:  # a pandas series, indexed by pairs
+        edges = [(*ends, weight) for ends, weight in edges.items()]
+    if "MultiEdge" in type(edges).__name__ and getattr(edges, "keys", False):  # NetworkX's (u, v, key, ...)
+        edges = [(*edge[:2], *edge[3:]) for edge in edges]
     if hasattr(edges, "__array__"):
-        sources, targets, weights = _array_columns(np.asarray(edges))
+        sources, targets, weights = _array_columns(as_array(edges))
     else:
         sources, targets, weights = _tuple_columns(edges)
     if nodes is not None:
@@ -39,7 +45,20 @@ def tuple_edges(edges: Any, directed: bool, weighted: bool, nodes: Iterable[Any]
         numbered = number_integers(sources, targets)
     else:
         numbered = number_objects(sources, targets)
-    return Edges(*numbered, as_weights(weights) if weighted and weights is not None else None, directed)
+    weights = as_weights(weights) if weighted and weights is not None else None
+    if weights is not None and are_keys(*numbered[1:], weights):
+        warnings.warn(
+            "the third items count 0, 1, ... within each pair, so were read as a multigraph's keys and not "
+            "as weights; weight=False says so",
+            LeoIndexWarning,
+            stacklevel=3,
+        )
+        weights = None
+    return Edges(*numbered, weights, directed)
+
+
+def as_array(values: Any) -> np.ndarray:
+    return np.asarray(values.detach().cpu() if hasattr(values, "detach") else values)
 
 
 def _array_columns(array: np.ndarray) -> tuple[Any, Any, Any]:
@@ -65,7 +84,9 @@ def _tuple_columns(edges: Iterable[Any]) -> tuple[Any, Any, Any]:
     sources, targets, weights = [], [], []
     weighted = False
     for position, edge in enumerate(edges):
-        if not isinstance(edge, tuple | list | np.ndarray) or len(edge) not in (2, 3):
+        if not isinstance(edge, tuple | list) and getattr(edge, "ndim", 0) == 1:
+            edge = edge.tolist()
+        if not isinstance(edge, tuple | list) or len(edge) not in (2, 3):
             raise InputError(f"edge {position} is {edge!r}, not (source, target) or (source, target, weight)")
         sources.append(edge[0])
         targets.append(edge[1])
@@ -73,7 +94,7 @@ def _tuple_columns(edges: Iterable[Any]) -> tuple[Any, Any, Any]:
         if len(edge) == 3 and (not isinstance(edge[2], dict) or "weight" in edge[2]):
             weighted, weight = True, edge[2]["weight"] if isinstance(edge[2], dict) else edge[2]
         weights.append(weight)
-    return sources, targets, weights if weighted else None
+    return plain_values(sources), plain_values(targets), plain_values(weights) if weighted else None
 
 
 def as_weights(values: Any) -> np.ndarray:
@@ -93,38 +114,6 @@ def _is_real(value: Any) -> bool:
         return not np.iscomplexobj(value) and float(value) is not None
     except (TypeError, ValueError, OverflowError):
         return False
-
-
-def matrix_edges(matrix: Any, directed: bool | None, weighted: bool, nodes: Iterable[Any] | None) -> Edges:
-    from scipy.sparse import coo_array, issparse
-
-    try:
-        entries = coo_array(matrix if issparse(matrix) else np.asarray(matrix))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"expected a matrix of numbers, not {type(matrix).__name__} ({error})") from None
-    if entries.ndim != 2 or entries.shape[0] != entries.shape[1]:
-        raise InputError(f"an adjacency matrix must be square, not of shape {entries.shape}")
-    n = entries.shape[0]
-    check_node_count(n)
-    labels = Labels.of(range(n) if nodes is None else nodes)
-    if len(labels) != n:
-        raise InputError(f"nodes has {len(labels):,} labels, but the matrix has {n:,} rows")
-    values = as_weights(entries.data) if weighted else (entries.data != 0).astype(np.float64)
-    rows = coo_array((values, entries.coords), shape=(n, n)).tocsr()  # repeats add up, as in SciPy
-    rows.eliminate_zeros()
-    if not weighted or entries.dtype == bool:
-        rows.data[:] = 1
-    symmetric = same_matrix(rows, rows.T.tocsr())
-    entries = rows.tocoo()
-    kept = entries.row <= entries.col if symmetric and not directed else slice(None)
-    weights = None if (entries.data == 1).all() else entries.data[kept]
-    notes = []
-    if directed is None:
-        directed = not symmetric
-        notes.append(
-            "directed: the matrix is not symmetric" if directed else "undirected: a symmetric matrix"
-        )
-    return Edges(labels, entries.row[kept], entries.col[kept], weights, directed, notes)
 
 
 def networkx_edges(graph: Any, weight: Any) -> Edges:

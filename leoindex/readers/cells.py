@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from leoindex.graph.edges import count, number_integers, number_objects
 from leoindex.graph.labels import PLAIN_INTEGER, IntegerLabels, Labels
+from leoindex.graph.matrices import side_labels
 from leoindex.readers.request import ReadRequest, excerpt
 
 Numbered = tuple[Labels, np.ndarray, np.ndarray]
@@ -73,10 +74,6 @@ def number_sides(sources: Any, targets: Any, names: tuple[str, str]) -> Numbered
     left, source_ids, _ = number_columns(sources, sources)
     right, target_ids, _ = number_columns(targets, targets)
     return side_labels(names, left.nodes, right.nodes), source_ids, target_ids + len(left)
-
-
-def side_labels(names: tuple[str, str], left: Any, right: Any) -> Labels:
-    return Labels.of([f"{names[0]}:{node}" for node in left] + [f"{names[1]}:{node}" for node in right])
 
 
 def read_labels(words: list[str]) -> list[Any]:

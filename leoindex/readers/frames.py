@@ -10,6 +10,7 @@ import pyarrow as pa
 from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.edges import IGNORE_WEIGHTS, Edges
 from leoindex.graph.labels import IntegerLabels, as_list
+from leoindex.graph.matrices import is_matrix_frame, matrix_edges
 from leoindex.graph.objects import as_weights
 from leoindex.readers.columns import Columns
 from leoindex.readers.request import ReadRequest
@@ -36,6 +37,9 @@ def read_parquet(data: bytes, request: ReadRequest) -> Edges:
 
 
 def read_frame(frame: Any, request: ReadRequest) -> Edges:
+    if request.source is None and request.target is None and is_matrix_frame(frame):
+        request.refuse_weight_name("a frame that holds a matrix")
+        return matrix_edges(frame, request.directed, request.weight is not False, None, request.bipartite)
     if isinstance(frame, Mapping):
         names, columns = list(frame), list(frame.values())
         lengths = {

@@ -14,15 +14,15 @@ import pyarrow as pa
 from leoindex.errors import InputError
 from leoindex.graph.edges import IGNORE_WEIGHTS, Edges, check_node_count
 from leoindex.graph.labels import Labels
-from leoindex.graph.objects import as_weights, matrix_edges
-from leoindex.readers.cells import side_labels
+from leoindex.graph.matrices import matrix_edges, side_labels
+from leoindex.graph.objects import as_weights
 from leoindex.readers.lines import SPACES, lines
 from leoindex.readers.request import ReadRequest, excerpt
 from leoindex.readers.table import Layout, Table
 from leoindex.readers.weights import read_weights
 
 _BANNER = re.compile(
-    r"\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern|complex)"
+    r"\s*%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|unsigned-integer|pattern|complex)"
     r"\s+(general|symmetric|skew-symmetric|hermitian)"
 )
 

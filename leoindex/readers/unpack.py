@@ -13,9 +13,8 @@ import zipfile
 import zlib
 from typing import IO, Any
 
-import psutil
-
 from leoindex.errors import FileError, InputError, MissingFileError, TooLargeError
+from leoindex.graph.edges import machine_memory
 
 _STREAMS: dict[bytes, Any] = {
     rb"\x1f\x8b": gzip.open,
@@ -28,7 +27,7 @@ _BROKEN = (OSError, EOFError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, Ru
 
 def size_limit() -> int:
     """The most bytes that one input may hold: a graph takes a few times its text while it is read."""
-    return int(psutil.virtual_memory().total) // 4
+    return machine_memory() // 4
 
 
 def load(path: str) -> tuple[bytes, str]:
