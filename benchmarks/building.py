@@ -17,9 +17,9 @@ from typing import Any, NamedTuple
 
 import leoindex
 from benchmarks.common import load, table, telling_steal
+from leoindex.figures import FIGURES
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
-from leoindex.summary import FIGURES
 
 
 class Built(NamedTuple):

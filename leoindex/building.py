@@ -17,6 +17,7 @@ import leoindex
 from leoindex.errors import ConvergenceError, InputError, LeoIndexWarning, TooLargeError
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.factors.offline.plan import FactorPlan, build_factor, plan_factors
+from leoindex.figures import accuracy_warning
 from leoindex.graph.graph import Graph, adjacency_of, largest_component
 from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.numerics.finiteness import Finiteness
@@ -26,7 +27,6 @@ from leoindex.online.index import Index, load, router_of
 from leoindex.store.draft import Draft
 from leoindex.store.graph_part import graph_to_part
 from leoindex.store.part import Part
-from leoindex.summary import poor_figures
 
 SAMPLES = 64
 
@@ -207,11 +207,8 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
             except (InputError, ConvergenceError, TooLargeError) as error:
                 info["accuracy"] = {}
                 info["warnings"].append(f"the index's accuracy could not be measured: {error}")
-        if poor := poor_figures(info["accuracy"]):
-            info["warnings"].append(
-                f"the index is poor on this graph ({'; '.join(poor)}): "
-                "try a larger --near or --dim, or use method='exact' for those queries"
-            )
+        if warning := accuracy_warning(info["accuracy"]):
+            info["warnings"].append(warning)
         draft.publish(info | {"seconds": stages.seconds})
         return load(path)
 

@@ -2,25 +2,19 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+import textwrap
+from collections.abc import Iterable, Sequence
+from typing import Any
 
+from leoindex.figures import FIGURES, MEASURES, Band, bands, factor, percent, worded
 
-class Figure(NamedTuple):
-    title: str
-    poor: float  # an error above this is poor, as is a recall below it
+WIDTH = 80
+SHORTLISTED = (
+    "* Not independent: the true top 10 was sought among nodes that the index's own heights put forward, "
+    "since solving for every node would take too long."
+)
 
-
-FIGURES = {
-    "hitting_error": Figure("hitting time, random pairs, p90 error", 0.1),
-    "commute_error": Figure("commute time, random pairs, p90 error", 0.1),
-    "adjacent_error": Figure("hitting time, adjacent pairs, p90 error", 0.2),
-    "hitting_from_recall": Figure("hitting time from, recall@10", 0.8),
-    "hitting_to_recall": Figure("hitting time to, recall@10", 0.8),
-    "commute_recall": Figure("commute time, recall@10", 0.8),
-    "ppr_recall": Figure("PPR, recall@10", 0.85),
-    "ppr_top_error": Figure("PPR, those ten values, p90 error", 0.2),
-    "ppr_factor": Figure("PPR, random pairs, median factor", 2.0),
-}
+Rows = list[tuple[str, str]]
 
 
 def readable_size(size: float) -> str:
@@ -31,37 +25,61 @@ def readable_size(size: float) -> str:
     return f"{size:,.1f} TB"
 
 
-def poor_figures(accuracy: dict[str, Any]) -> list[str]:
-    poor = []
-    for name, (title, limit) in FIGURES.items():
-        if name in accuracy:
-            value = accuracy[name]["index"]
-            if not (value >= limit if name.endswith("recall") else value <= limit):
-                poor.append(f"{title} {value:.3g}")
-    return poor
-
-
-def describe_accuracy(accuracy: dict[str, Any]) -> list[tuple[str, str]]:
-    rows = [
-        (figure.title, f"{accuracy[name]['index']:.3g}  (degree only: {accuracy[name]['degree_only']:.3g})")
+def figure_rows(accuracy: dict[str, Any]) -> list[tuple[str, str, str]]:
+    """The title of each figure that is not a band, the index's value and the baseline's."""
+    return [
+        (
+            figure.title + " *" * accuracy[name].get("shortlisted", False),
+            worded(name, accuracy[name]["index"]),
+            worded(name, accuracy[name]["degree_only"]),
+        )
         for name, figure in FIGURES.items()
         if name in accuracy
     ]
+
+
+def _cell(band: Band) -> str:
+    form = factor if band.measure == "ppr" else percent
+    return f"{form(band.median)} / {form(band.p90)}"
+
+
+def band_table(accuracy: dict[str, Any]) -> list[list[str]]:
+    """A header, then a row for each band with a column for each measure; nothing if there are no bands."""
+    found = bands(accuracy)
+    measures = [name for name in MEASURES if any(band.measure == name for band in found)]
+    rows: dict[str, dict[str, str]] = {}
+    for band in found:
+        rows.setdefault(band.place, {})[band.measure] = _cell(band)
+    body = [[place, *(cells.get(name, "") for name in measures)] for place, cells in rows.items()]
+    return [["distance", *(MEASURES[name] for name in measures)], *body] if body else []
+
+
+def _footnotes(accuracy: dict[str, Any]) -> list[str]:
+    return [SHORTLISTED] * any(title.endswith("*") for title, _, _ in figure_rows(accuracy))
+
+
+def describe_accuracy(accuracy: dict[str, Any]) -> Rows:
+    rows = [(title, f"{own}  (degree only: {baseline})") for title, own, baseline in figure_rows(accuracy)]
+    rows += [(f"{MEASURES[b.measure]}, {b.place}, median / p90 error", _cell(b)) for b in bands(accuracy)]
+    rows += [("note", text) for text in _footnotes(accuracy)]
     return (
         [("accuracy", f"against exact values from {accuracy['samples']} random nodes"), *rows] if rows else []
     )
 
 
-def describe(info: dict[str, Any]) -> list[tuple[str, str]]:
+def describe_build(info: dict[str, Any]) -> Rows:
     graph, settings, sizes = info["graph"], info["settings"], info["sizes"]
     kind = f"{'' if graph['directed'] else 'un'}directed, {'' if graph['weighted'] else 'un'}weighted"
     components = f"{graph['components']:,} component{'s' * (graph['components'] != 1)}"
     parts = ", ".join(f"{name} {readable_size(size)}" for name, size in sizes.items())
-    stages = ", ".join(f"{name} {seconds:.1f} s" for name, seconds in info["seconds"].items())
+    stages = ", ".join(
+        f"{name} {seconds:.1f} s" for name, seconds in info["seconds"].items() if seconds >= 0.1
+    )
+    model = settings["model"] or "leo-sq"
     rows = [
         ("graph", f"{graph['nodes']:,} nodes, {graph['edges']:,} edges, {kind}, {components}"),
         ("measures", f"{', '.join(settings['measures'])}; restart {settings['restart']}"),
-        ("model", f"{settings['model']}, {settings['dim']} dimensions, near lists of {settings['near']}"),
+        ("model", f"{model}, {settings['dim']} dimensions, near lists of {settings['near']}"),
     ]
     if "truth" in info:
         rows.append(("truth", f"{info['truth']['method']}: {info['truth']['reason']}"))
@@ -69,6 +87,54 @@ def describe(info: dict[str, Any]) -> list[tuple[str, str]]:
     rows += [(name, f"left out: {reason}") for name, reason in info["factors_left_out"].items()]
     if "links" in info:
         rows.append(("links", info["links"]))
-    rows += [("size", f"{readable_size(sum(sizes.values()))} ({parts})")]
-    rows += [("build time", f"{sum(info['seconds'].values()):.1f} s ({stages})")]
-    return rows + describe_accuracy(info["accuracy"]) + [("warning", text) for text in info["warnings"]]
+    rows.append(("size", f"{readable_size(sum(sizes.values()))} ({parts})"))
+    rows.append(("build time", f"{sum(info['seconds'].values()):.1f} s" + f" ({stages})" * bool(stages)))
+    return rows
+
+
+def describe(info: dict[str, Any]) -> Rows:
+    warnings = [("warning", text) for text in info["warnings"]]
+    return describe_build(info) + describe_accuracy(info["accuracy"]) + warnings
+
+
+def wrapped(text: str, lead: str = "") -> list[str]:
+    """Lines that fit the width, the first after `lead` and the rest under it. No word is broken."""
+    return textwrap.wrap(
+        text, WIDTH, initial_indent=lead, subsequent_indent=" " * len(lead), break_long_words=False,
+        break_on_hyphens=False,
+    )  # fmt: skip
+
+
+def fact_lines(rows: Rows) -> list[str]:
+    width = 2 + max((len(name) for name, _ in rows), default=0)
+    return [line for name, text in rows for line in wrapped(text, name.ljust(width))]
+
+
+def _columns(rows: Iterable[Sequence[str]]) -> list[str]:
+    table = list(rows)
+    widths = [max(map(len, column)) for column in zip(*table, strict=True)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip() for row in table
+    ]
+
+
+def accuracy_lines(accuracy: dict[str, Any]) -> list[str]:
+    """The figures and the bands as tables for a terminal."""
+    if not (rows := figure_rows(accuracy)):
+        return []
+    lines = wrapped(
+        f"Against exact values from {accuracy['samples']:,} random nodes. Nine errors in ten are below p90."
+    )
+    lines += _columns([("", "index", "degree only"), *rows])
+    lines += [line for text in _footnotes(accuracy) for line in wrapped(text)]
+    if table := band_table(accuracy):
+        lines += ["", "Error by distance, median / p90. 3x is three times too large or too small."]
+        lines += _columns(table)
+    return lines
+
+
+def info_lines(info: dict[str, Any], first: Rows) -> list[str]:
+    """All of `info` for a terminal, after the rows `first`."""
+    lines = fact_lines(first + describe_build(info) + [("warning", text) for text in info["warnings"]])
+    accuracy = accuracy_lines(info["accuracy"])
+    return [*lines, "", *accuracy] if accuracy else lines

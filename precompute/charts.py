@@ -12,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter, NullLocator, PercentFormatter
 
+from leoindex.figures import MEASURES, Band
 from precompute.findings import Comparison, Heights, Latency, Recall
 
 BLUE, ORANGE, GREEN, PURPLE, GREY = "#0b62a4", "#d9730d", "#1b8a6b", "#a45fa8", "#667085"
@@ -67,6 +68,19 @@ def error_curve(axes: Axes, comparison: Comparison) -> None:
     axes.set_xticks([1e-6, 1e-4, 1e-2, 1, 100], ["0.0001%", "0.01%", "1%", "100%", "10,000%"])
     axes.xaxis.set_minor_locator(NullLocator())
     axes.yaxis.set_major_formatter(PercentFormatter(1))
+
+
+def by_hops(axes: Axes, bands: list[Band]) -> None:
+    bands = [band for band in bands if band.by == "hops"]
+    spans = list(dict.fromkeys(band.span for band in bands))
+    for (measure, name), color in zip(MEASURES.items(), (BLUE, GREEN, ORANGE), strict=True):
+        if own := [band for band in bands if band.measure == measure]:
+            errors = np.clip([band.p90 - (measure == "ppr") for band in own], LEAST, MOST)
+            axes.plot([spans.index(band.span) for band in own], errors, "o-", color=color, label=name)
+    axes.set(title="90th-percentile error", xlabel="hops", yscale="log", ylim=(LEAST / 2, MOST * 2))
+    axes.set_xticks(range(len(spans)), spans, rotation=45)
+    axes.set_yticks([1e-6, 1e-4, 1e-2, 1, 100], ["≤0.0001%", "0.01%", "1%", "100%", "10,000%"])
+    axes.yaxis.set_minor_locator(NullLocator())
 
 
 def _against(axes: Axes, x: np.ndarray, y: np.ndarray, line: str) -> None:

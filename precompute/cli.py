@@ -3,20 +3,18 @@
 import os
 import re
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Argument, Option
 
 import leoindex
 from precompute.links import evaluate_links, train_links
 from precompute.options import Factoring, IndexFolder, Modelling, Running, number
+from precompute.printing import print_accuracy, print_summary
 from serve.options import FactsFormat
-from serve.output import Format, write_facts
+from serve.output import Format
 from serve.reading import Reading, components, graph_facts, understood
 from serve.shell import command, make_app, note, run
-
-if TYPE_CHECKING:
-    from leoindex import Index
 
 app = make_app("Build an index of a graph, for the leoindex command and library to query.")
 
@@ -51,7 +49,7 @@ def build(
         read = replace(reading, largest_component=False).read(graph)  # the build cuts it, and records that
         note(f"{understood(read)}; {components(graph_facts(read))}")
         index = run_build(read, path, options, observer)
-    _summarize(index, path, form)
+    print_summary(index, path, form)
 
 
 @command(app)
@@ -73,7 +71,7 @@ def factors(
     options = Options.checked(factors=names, **asdict(factoring), **asdict(running))
     with watching() as observer:
         extended = add_factors(index, options, observer)
-    _summarize(extended, index, form)
+    print_summary(extended, index, form)
 
 
 @command(app)
@@ -89,14 +87,13 @@ def evaluate(
 ) -> None:
     """Measure an index's answers against exact ones."""
     from leoindex.evaluation import accuracy
-    from leoindex.summary import describe_accuracy
     from precompute.progress import watching
 
     opened = leoindex.load(index)
     if report is None:
         with watching() as observer:
             measured = accuracy.evaluate(opened, samples=samples, seed=seed, observer=observer)
-        write_facts(describe_accuracy(measured), measured, form)
+        print_accuracy(measured, form)
         return
 
     from precompute.findings import examine
@@ -105,7 +102,7 @@ def evaluate(
     check_destination(report, opened)
     with watching() as observer:
         found = examine(opened, samples, seed, observer)
-    write_facts(describe_accuracy(found.accuracy), found.accuracy, form)
+    print_accuracy(found.accuracy, form)
     write_report(report, opened, found)
     note(f"wrote {report}")
 
@@ -116,12 +113,6 @@ def default_folder(graph: str) -> str:
     stem, ending = os.path.splitext(name)
     name = ending[1:] if stem == "out" and len(ending) > 8 else stem  # KONECT's files are called out.NAME
     return os.path.join("artifacts", "stdin" if graph == "-" else name.strip(". ") or "graph")
-
-
-def _summarize(index: "Index", path: str, form: Format) -> None:
-    from leoindex.summary import describe
-
-    write_facts([("index", path), *describe(index.info)], index.info, form)
 
 
 command(app)(train_links)

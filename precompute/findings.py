@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from leoindex.checks import whole
 from leoindex.errors import ConvergenceError, TooLargeError
-from leoindex.evaluation.accuracy import Pairs, adjacent_pairs, exact_rows, measure, random_pairs, rankings
+from leoindex.evaluation.accuracy import exact_rows, measure, rankings
+from leoindex.evaluation.pairs import Pairs, adjacent_pairs, random_pairs
 from leoindex.evaluation.truth import ExactRows
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
@@ -93,9 +94,7 @@ def _heights(index: Index, rows: ExactRows) -> Heights | None:
 
 def _add_errors(found: Findings, index: Index, rows: ExactRows) -> None:
     name, heights = NAMES[rows.measure], None if rows.measure == "ppr" else found.heights
-    # Where heights are estimates, these two rankings are exact only as far down as their first ten.
-    shallow = heights is not None and not heights.exact and rows.direction == "from"
-    depths = sorted({min(k, len(rows.nodes) - 1) for k in DEPTHS if k <= 10 or not shallow} - {0})
+    depths = sorted({min(k, len(rows.nodes) - 1) for k in DEPTHS if k <= 10 or not rows.shortlisted} - {0})
     few = rows._replace(sources=rows.sources[:DEEP_SOURCES], values=rows.values[:DEEP_SOURCES])
     ranked = {k: result for k in depths if (result := rankings(index, rows if k <= 10 else few, k))}
     if ranked:

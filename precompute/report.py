@@ -13,8 +13,9 @@ import numpy as np
 
 import leoindex
 from leoindex.errors import FileError, InputError
+from leoindex.figures import FIGURES, accuracy_warning, bands, is_poor
 from leoindex.online.index import Index, router_of
-from leoindex.summary import FIGURES, describe, poor_figures, readable_size
+from leoindex.summary import SHORTLISTED, band_table, describe, figure_rows, readable_size
 from precompute.findings import DEEP_SOURCES, Findings, Heights, Latency
 from serve.output import printable
 
@@ -131,14 +132,16 @@ def _page(index: Index, found: Findings) -> Iterator[str]:
             "Recall by k",
             "The share of the exact top k that the index's top k holds; a tie counts as right. "
             f"Above k = 10 it comes from at most {DEEP_SOURCES} nodes."
-            + " This index estimates its heights, so two rankings are known exactly only down to k = 10."
-            * bool(found.heights and not found.heights.exact),
+            + " Not every height could be solved, so two rankings are known only down to k = 10."
+            * _shortlisted(found),
         )
         yield _charts("Recall by k", charts.recall, found.recalls, narrow=True)
     if found.heights:
         yield from _heights(index, found.heights)
     elif timed:
-        yield _section("Heights", "None: the component is small enough for a table of all its exact times.")
+        yield _section(
+            "Heights", "None: the component is small enough for a table, or has exact coordinates."
+        )
     if found.latencies:
         yield from _latency(found.latencies)
     yield from _sizes(info["sizes"], len(index.nodes))
@@ -146,15 +149,8 @@ def _page(index: Index, found: Findings) -> Iterator[str]:
 
 def _accuracy(found: Findings) -> Iterator[str]:
     accuracy = found.accuracy
-    rows = [
-        (
-            figure.title,
-            *(f"{accuracy[name][who]:.3g}" for who in ("index", "degree_only")),
-            "poor" if poor_figures({name: accuracy[name]}) else "",
-        )
-        for name, figure in FIGURES.items()
-        if name in accuracy
-    ]
+    marks = ["poor" * is_poor(name, accuracy) for name in FIGURES if name in accuracy]
+    rows = [(*row, mark) for row, mark in zip(figure_rows(accuracy), marks, strict=True)]
     if not rows:
         yield _section("Accuracy", "Nothing to measure.")
         return
@@ -165,6 +161,23 @@ def _accuracy(found: Findings) -> Iterator[str]:
         "each node's degree.",
     )
     yield _table(("", "index", "degree only", ""), rows)
+    if _shortlisted(found):
+        yield _tag("p", SHORTLISTED)
+    if table := band_table(accuracy):
+        yield _section(
+            "Error by distance",
+            "The median and the 90th percentile of the error of pair values, by the fewest hops between the "
+            "two nodes and by the target's true rank from the source. 3x is three times too large or too "
+            "small. PPR counts down to 1e-12.",
+        )
+        chart = _image("Error by hops", charts.svg(charts.by_hops, bands(accuracy), (4.6, 3.1)))
+        yield _grid([_table(table[0], table[1:]), chart], "beside")
+    if warning := accuracy_warning(accuracy):
+        yield _tag("p", f"Warning: {warning}.")
+
+
+def _shortlisted(found: Findings) -> bool:
+    return any("shortlisted" in found.accuracy[name] for name in FIGURES if name in found.accuracy)
 
 
 def _heights(index: Index, heights: Heights) -> Iterator[str]:

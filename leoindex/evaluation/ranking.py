@@ -9,6 +9,7 @@ import numpy as np
 
 from leoindex.evaluation.accuracy import TIE, exact_rows
 from leoindex.evaluation.truth import ExactRows
+from leoindex.indexed.offline.times.green import DENSE_LIMIT
 from leoindex.offline.runner import Runner
 from leoindex.online.index import Index, router_of
 
@@ -67,13 +68,12 @@ def search_ranking(
 ) -> Iterator[Overlap]:
     """Each of `queries` random nodes ranks its own draw of `candidates` other nodes.
 
-    Hitting time from a node and commute time are left out where the index has no exact heights, since
-    their exact rows would then rest on its estimates.
+    Hitting time from a node and commute time are left out where the graph is too large for every height
+    to be solved.
     """
     random = np.random.default_rng([seed, 4])
-    for rows in exact_rows(index, queries, seed, runner):
-        needs_heights = rows.measure != "ppr" and rows.direction == "from"
-        if needs_heights and not router_of(index).stored.parts["times"].facts["exact_heights"]:
+    for rows in exact_rows(index, queries, seed, runner, DENSE_LIMIT):
+        if rows.shortlisted:
             continue
         others, shares = len(rows.nodes) - 1, []
         runner.observer.begin(f"Ranking by {rows.measure}", len(rows.sources))

@@ -1,4 +1,4 @@
-"""Exact values from a sample of nodes, by solvers that share no result with the build."""
+"""Exact values from a sample of nodes, solved from the graph alone: none is taken from the index."""
 
 from __future__ import annotations
 
@@ -7,16 +7,21 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leoindex.evaluation.bands import HOPS, hop_bands
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.gauss_seidel import Steps, vectors
-from leoindex.indexed.offline.components import Piece
+from leoindex.indexed.gauss_seidel import Steps, sweep, sweeps_needed, vectors
+from leoindex.indexed.offline.components import TABLE_LIMIT, Piece
+from leoindex.indexed.offline.times.core_sketch import Entries
 from leoindex.indexed.offline.times.green import Green
-from leoindex.indexed.records import LARGEST
+from leoindex.indexed.offline.times.selected_inverse import selected_inverse
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.runner import Runner, spans
 from leoindex.online.index import Index, router_of
 
-SHORTLIST = 14  # candidates for a top 10 whose heights are solved, where the index has no exact ones
+LEAST_PPR = 1e-12  # smaller values are not solved to any relative accuracy, and not judged
+CORE = 3000  # a larger core is iterated on: few columns are needed
+SHORTLIST = 14  # candidates for a top 10 whose heights are solved, where not all of them can be
+PARTNERS = 32  # the fewest pairs in a band of hops with both ends solved
 
 
 class ExactRows(NamedTuple):
@@ -27,15 +32,19 @@ class ExactRows(NamedTuple):
     nodes: np.ndarray
     sources: np.ndarray
     values: np.ndarray
-    fair: np.ndarray  # the nodes whose values are exact, and that no model was fitted to
+    fair: np.ndarray  # the nodes for random pairs: exact, drawn evenly, and no model was fitted to them
     baseline: np.ndarray  # each node's share of all in-degree
+    hops: np.ndarray  # the band of each value's pair
+    judged: np.ndarray  # the nodes for bands: exact, and not chosen for their rank
+    shortlisted: bool = False  # only the likely top 10 of each ranking is exact
 
 
 def _sample(
-    count: int, samples: int, landmarks: np.ndarray, random: np.random.Generator
+    index: Index, part: str, nodes: np.ndarray, samples: int, random: np.random.Generator
 ) -> tuple[np.ndarray, np.ndarray]:
     """Sources, and which nodes are not landmarks; every node counts as such if too few are."""
-    fair = ~landmarks if (~landmarks).sum() >= 2 else np.ones(count, bool)
+    fair = ~np.isin(nodes, router_of(index).stored.parts[part].arrays.get("landmarks", []))
+    fair |= fair.sum() < 2
     return random.choice(np.flatnonzero(fair), min(samples, int(fair.sum())), replace=False), fair
 
 
@@ -44,74 +53,126 @@ def _shares(adjacency: Adjacency) -> np.ndarray:
     return np.asarray(arrivals / arrivals.sum())
 
 
-def _columns(green: Green, task: tuple[np.ndarray, bool]) -> np.ndarray:
-    return green.columns(*task, 1e-10).T
+def _blocks(nodes: np.ndarray) -> list[np.ndarray]:
+    return [nodes[start:stop] for start, stop in spans(len(nodes), 16)]
+
+
+def _stacked(blocks: Iterator[np.ndarray], rows: int, columns: int) -> np.ndarray:
+    """As `np.vstack`, in half the memory."""
+    whole = np.empty((rows, columns))
+    for (start, stop), block in zip(spans(rows, 16), blocks, strict=True):
+        whole[start:stop] = block
+    return whole
+
+
+def _hops(adjacency: Adjacency, sources: np.ndarray, runner: Runner) -> np.ndarray:
+    return np.vstack(list(runner.map("Measuring distances", hop_bands, (adjacency,), _blocks(sources))))
+
+
+def _columns(green: Green, transpose: bool, nodes: np.ndarray) -> np.ndarray:
+    return green.columns(nodes, transpose, 1e-9).T
 
 
 def _heights(green: Green, nodes: np.ndarray) -> np.ndarray:
     """On an undirected graph, the error of a height is the square of the solve's."""
     return np.asarray(
-        green.columns(nodes, False, 1e-6 if green.directed else 1e-4)[nodes, np.arange(len(nodes))]
+        green.columns(nodes, False, 1e-7 if green.directed else 1e-4)[nodes, np.arange(len(nodes))]
     )
 
 
+def _partners(hops: np.ndarray, sources: np.ndarray, random: np.random.Generator) -> np.ndarray:
+    """Far ends for the bands that pairs of sources leave thin. Each costs a rough solve, for its height."""
+    partners: list[int] = []
+    for band in range(len(HOPS) + 1):
+        missing = max(PARTNERS, len(sources) // 2) - (hops[:, sources] == band).sum() // 2
+        choices = (np.flatnonzero(row == band) for row in hops[: max(0, missing)])
+        partners += [random.choice(nodes) for nodes in choices if len(nodes)]
+    return np.array(partners, np.int64)
+
+
+def _shortlist(guesses: np.ndarray, rows: np.ndarray, to: np.ndarray) -> np.ndarray:
+    """The nodes that would lead a ranking from a source, or by commute time, were the heights as guessed."""
+    last, chosen = min(SHORTLIST, len(guesses) - 1), []
+    for row, back in zip(rows, to, strict=True):
+        chosen += [np.argpartition(keys, last)[:SHORTLIST] for keys in (guesses - row, guesses - row + back)]
+    return np.concatenate(chosen)
+
+
 def exact_times(
-    index: Index, samples: int, random: np.random.Generator, runner: Runner
+    index: Index, samples: int, random: np.random.Generator, runner: Runner, core: int = CORE
 ) -> Iterator[ExactRows]:
     """Hitting time to, hitting time from and commute time, within the largest closed component.
 
-    The last two need every node's height. Unless the index has exact ones, its own stand in, and those
-    of the sources and of the nodes that they put near the top of a ranking are solved.
+    The last two need the far end's height. All heights are solved if elimination leaves at most `core`
+    nodes. Otherwise a few are, and the index's own serve to guess which nodes may lead a ranking.
     """
-    adjacency, part = router_of(index).edges(), router_of(index).stored.parts["times"]
+    adjacency = router_of(index).edges()
     closed = Finiteness.of(adjacency).closed
     members = np.flatnonzero(closed == np.bincount(closed[closed >= 0]).argmax())
     if len(members) < 2:
         return
-    tabled, table = np.isnan(part.arrays["heights"][members[0]]), part.arrays["table"]
-    if tabled and table[np.isfinite(table)].max() > 1e9:
-        return  # the solver below would be less accurate than the table that it measures
     runner.observer.begin("Preparing exact solves")
     piece = Piece.whole(adjacency).select(members).localized()
-    green = Green(piece.adjacency, 16 * 3000**2)  # a large core is iterated on: few columns are needed
+    green = Green(piece.adjacency, 16 * core**2)
     nodes, shares = piece.nodes[green.order], _shares(piece.adjacency)[green.order]
-    sources, fair = _sample(len(nodes), samples, np.isin(nodes, part.arrays["landmarks"]), random)
+    sources, fair = _sample(index, "times", nodes, samples, random)
+    heights = None
+    if green.core.inverse is not None:
+        heights = green.heights(selected_inverse(green.factor, Entries.exact(green.core.inverse), green.n)[0])
+        if len(nodes) <= TABLE_LIMIT and heights.max() > 1e9:
+            return  # this solver subtracts, and would be less accurate than the table that it measures
 
     def solve(transpose: bool) -> np.ndarray:
-        tasks = [(sources[start:stop], transpose) for start, stop in spans(len(sources), 16)]
-        return np.vstack(list(runner.map("Measuring hitting times", _columns, (green,), tasks)))
+        blocks = runner.map("Measuring hitting times", _columns, (green, transpose), _blocks(sources))
+        return _stacked(blocks, len(sources), len(nodes))
 
-    columns = solve(False)
+    def distances(edges: Adjacency) -> np.ndarray:
+        return _hops(edges, green.order[sources], runner).take(green.order, axis=1)
+
+    columns, hops = solve(False), distances(piece.adjacency)
     rows = solve(True) if adjacency.directed else columns
     own = columns[np.arange(len(sources)), sources]
-    to = own[:, None] - columns
-    heights, known = part.arrays["heights"][nodes], np.zeros(len(nodes), bool)
-    if part.facts["exact_heights"] and np.isfinite(heights).all():
-        known[:] = True
-        heights += np.median(own - heights[sources])  # each solver rounds the centre of G its own way
-    else:
-        unsure = ~np.isfinite(heights)
-        for row, back in zip(rows, to, strict=True):
-            for scores in (heights - row, heights - row + back):
-                unsure[np.argpartition(scores, min(SHORTLIST, len(scores) - 1))[:SHORTLIST]] = True
-        wanted = np.flatnonzero(unsure)
-        tasks = [wanted[start:stop] for start, stop in spans(len(wanted), 16)]
-        heights[wanted] = np.concatenate(list(runner.map("Measuring heights", _heights, (green,), tasks)))
-        heights[sources], known[sources] = own, True
-    known &= heights < LARGEST  # the exact solver answers for the others
-    yield ExactRows("hitting", "to", nodes, sources, to, fair, shares)
-    away = heights - rows
-    yield ExactRows("hitting", "from", nodes, sources, away, fair & known, shares)
-    yield ExactRows("commute", "from", nodes, sources, away + to, fair & known, shares)
+    to, every = own[:, None] - columns, np.ones(len(nodes), bool)
+    hops_to = distances(piece.adjacency.reverse) if adjacency.directed else hops
+    yield ExactRows("hitting", "to", nodes, sources, to, fair, shares, hops_to, every)
+
+    judged, shortlisted = every, heights is None
+    if heights is None:
+        stored = router_of(index).heights()
+        heights = 1 / green.stationary
+        if stored is not None:
+            heights = np.where(np.isfinite(stored[0][nodes]), stored[0][nodes], heights)
+        partners = _partners(hops, sources, random)
+        wanted = np.setdiff1d(np.append(_shortlist(heights, rows, to), partners), sources)
+        solved = runner.map("Measuring heights", _heights, (green,), _blocks(wanted))
+        heights[wanted], heights[sources] = np.concatenate([np.empty(0), *solved]), own
+        fair = np.isin(np.arange(len(nodes)), sources)
+        judged = fair | np.isin(np.arange(len(nodes)), partners)
+    away = np.subtract(heights, rows, out=rows)
+    yield ExactRows("hitting", "from", nodes, sources, away, fair, shares, hops, judged, shortlisted)
+    yield ExactRows("commute", "from", nodes, sources, away + to, fair, shares, hops, judged, shortlisted)
+
+
+def _ppr(steps: Steps, restart: float, nodes: np.ndarray) -> np.ndarray:
+    """Sweeps go on until the far values have settled too, which takes longest where paths are long."""
+    block = vectors(steps, restart, 1e-5, nodes)
+    slot = np.full(len(block), -1, np.int32)
+    slot[nodes] = np.arange(len(nodes))
+    floor = LEAST_PPR / 10 * block.sum(axis=0)
+    while True:
+        bar = (block + floor) * 1.001
+        for _ in range(sweeps_needed(restart, 0.1)):  # these leave about a tenth of what they add
+            sweep(steps, block, slot, restart)
+        if not (block > bar).any():
+            block[block < 1e-20] = 0
+            return np.asarray((block / block.sum(axis=0)).T)
 
 
 def exact_ppr(index: Index, samples: int, random: np.random.Generator, runner: Runner) -> ExactRows:
-    adjacency, nodes = router_of(index).edges(), np.arange(len(index.nodes))
-    landmarks = np.isin(nodes, router_of(index).stored.parts["ppr"].arrays["landmarks"])
-    sources, fair = _sample(len(nodes), samples, landmarks, random)
-    shared = Steps.of(adjacency, router_of(index).restart, True, np.float64), router_of(index).restart, 1e-7
-    tasks = [sources[start:stop] for start, stop in spans(len(sources), 16)]
-    values = np.vstack([block.T for block in runner.map("Measuring PPR", vectors, shared, tasks)])
-    values[values < 1e-20] = 0
-    values /= values.sum(axis=1, keepdims=True)
-    return ExactRows("ppr", "from", nodes, sources, values, fair, _shares(adjacency))
+    adjacency, restart = router_of(index).edges(), router_of(index).restart
+    nodes = np.arange(adjacency.n)
+    sources, fair = _sample(index, "ppr", nodes, samples, random)
+    shared = Steps.of(adjacency, restart, True, np.float64), restart
+    values = _stacked(runner.map("Measuring PPR", _ppr, shared, _blocks(sources)), len(sources), len(nodes))
+    hops, every = _hops(adjacency, sources, runner), np.ones(len(nodes), bool)
+    return ExactRows("ppr", "from", nodes, sources, values, fair, _shares(adjacency), hops, every)

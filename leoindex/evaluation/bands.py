@@ -1,0 +1,47 @@
+"""Bands of distance, by hops and by a target's true rank, and draws of targets from each."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.traversal import hop_counts
+
+# The last of each band; one more holds the rest. They widen, since a road graph is hundreds of hops across.
+HOPS = 1, 2, 3, 4, 6, 10, 20, 50, 200
+RANKS = 10, 60, 200, 1000, 5000
+NO_BAND = 255  # the source itself, and what is out of reach
+
+
+def band_names(ends: tuple[int, ...]) -> list[str]:
+    firsts = [1, *(end + 1 for end in ends)]
+    spans = [f"{first}-{end}" if first < end else str(end) for first, end in zip(firsts, ends, strict=False)]
+    return [*spans, f"{firsts[-1]}+"]
+
+
+def hop_bands(adjacency: Adjacency, sources: np.ndarray) -> np.ndarray:
+    """(sources, nodes): the band of the fewest hops from each source to each node."""
+    bands = np.searchsorted(HOPS, np.arange(adjacency.n + 1)).astype(np.uint8)
+    bands[[0, -1]] = NO_BAND
+    rows = adjacency.indptr, adjacency.indices
+    return np.array([bands[hop_counts(*rows, np.array([source]), adjacency.n - 1)] for source in sources])
+
+
+def rank_bands(scores: np.ndarray, source: int) -> np.ndarray:
+    """The band of each node's place among the others, highest score first."""
+    keys = -scores
+    keys[source] = np.inf
+    top = np.argpartition(keys, min(RANKS[-1], len(keys) - 1))[: RANKS[-1]]
+    bands = np.full(len(keys), len(RANKS), np.uint8)
+    bands[top[np.argsort(keys[top], kind="stable")]] = np.searchsorted(RANKS, 1 + np.arange(len(top)))
+    bands[source] = NO_BAND
+    return bands
+
+
+def draws(bands: np.ndarray, most: int, random: np.random.Generator) -> Iterator[tuple[int, np.ndarray]]:
+    """Each band that has nodes, and up to `most` of them at random."""
+    for band in range(max(len(HOPS), len(RANKS)) + 1):
+        if len(nodes := np.flatnonzero(bands == band)):
+            yield band, nodes if len(nodes) <= most else random.choice(nodes, most, replace=False)

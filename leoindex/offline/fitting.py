@@ -1,0 +1,33 @@
+"""PyTorch is loaded only when something is fitted, and an install for serving lacks it."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from leoindex.errors import InputError
+from leoindex.offline.runner import Observer
+
+
+@contextmanager
+def fitting(observer: Observer) -> Iterator[None]:
+    """Load PyTorch, and hold it to one thread, so that no result depends on how many there are.
+
+    The setting is shared: the thread that starts the batches enters this, before the work that feeds them.
+    """
+    if "torch" not in sys.modules:
+        observer.begin("Loading PyTorch")
+    try:
+        import torch
+    except ImportError as error:
+        raise InputError(
+            f"this needs PyTorch to fit a model, and it could not be imported ({error}): run "
+            "`pip install torch`, or see docs/deploying.md for its smaller CPU build. Queries do not need it"
+        ) from None
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
