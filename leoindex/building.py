@@ -21,6 +21,7 @@ from leoindex.figures import accuracy_warning
 from leoindex.graph.graph import Graph, adjacency_of, largest_component
 from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.numerics.finiteness import Finiteness
+from leoindex.offline.destination import check_folder, holds_predictor
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index, load, router_of
@@ -29,6 +30,10 @@ from leoindex.store.graph_part import graph_to_part
 from leoindex.store.part import Part
 
 SAMPLES = 64
+DROPPED_PREDICTOR = (
+    "this build replaces an index that had a trained link predictor, and the new one has none: "
+    "run `precompute train-links` again"
+)
 
 Location = str | os.PathLike[str]
 
@@ -65,6 +70,7 @@ def build(
     reading = {name: given.pop(name) for name in ("directed", "weight")}
     del given["graph"], given["path"]
     options = Options.checked(**given)
+    check_folder(path, graph)
     if isinstance(graph, str | os.PathLike):
         graph = leoindex.read_graph(graph, **reading)
     elif not isinstance(graph, Graph):
@@ -188,6 +194,9 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
         Draft(path, _key(stored_graph, options)) as draft,
     ):
         stages = _Stages(draft, observer)
+        if holds_predictor(path):
+            info["warnings"].append(DROPPED_PREDICTOR)
+            observer.note(DROPPED_PREDICTOR)
         stages.part("graph", lambda: stored_graph)
         if options.times:
             finite = Finiteness.of(adjacency)
@@ -201,7 +210,10 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
         _build_factors(graph, plan, options, info, stages, runner)
 
         with stages.timed("measuring"):
-            index = Index(draft.preview(info))
+            index = Index(preview := draft.preview(info))
+            info["tree"] = {
+                name: part.facts["tree"] for name, part in preview.parts.items() if "tree" in part.facts
+            }
             try:
                 info["accuracy"] = measure(index, exact_rows(index, SAMPLES, options.seed, runner))
             except (InputError, ConvergenceError, TooLargeError) as error:

@@ -67,6 +67,17 @@ def describe_accuracy(accuracy: dict[str, Any]) -> Rows:
     )
 
 
+def _tree_rows(trees: dict[str, Any], nodes: int) -> Rows:
+    """Which nodes have exact coordinates from a separator tree. Parts that agree share a row."""
+    parts: dict[str, list[str]] = {}
+    for name, tree in trees.items():
+        count = f"{tree['nodes']:,} of {nodes:,}" if tree["nodes"] < nodes else f"all {nodes:,}"
+        state = f"exact coordinates for {count} nodes" if tree["nodes"] else "none"
+        if tree["nodes"] or tree["embedded"]:  # otherwise tables hold every value
+            parts.setdefault(f"{state} ({tree['reason']})", []).append(MEASURES.get(name, name))
+    return [("tree", f"{' and '.join(names)}: {text}") for text, names in parts.items()]
+
+
 def describe_build(info: dict[str, Any]) -> Rows:
     graph, settings, sizes = info["graph"], info["settings"], info["sizes"]
     kind = f"{'' if graph['directed'] else 'un'}directed, {'' if graph['weighted'] else 'un'}weighted"
@@ -79,9 +90,13 @@ def describe_build(info: dict[str, Any]) -> Rows:
     rows = [
         ("graph", f"{graph['nodes']:,} nodes, {graph['edges']:,} edges, {kind}, {components}"),
         ("measures", f"{', '.join(settings['measures'])}; restart {settings['restart']}"),
-        ("model", f"{model}, {settings['dim']} dimensions, near lists of {settings['near']}"),
     ]
-    if "truth" in info:
+    trees = info.get("tree", {})
+    rows += _tree_rows(trees, graph["nodes"])
+    embedded = not trees or any(tree["embedded"] for tree in trees.values())
+    if embedded:
+        rows.append(("model", f"{model}, {settings['dim']} dimensions, near lists of {settings['near']}"))
+    if embedded and "truth" in info:
         rows.append(("truth", f"{info['truth']['method']}: {info['truth']['reason']}"))
     rows += info["factors"].items()
     rows += [(name, f"left out: {reason}") for name, reason in info["factors_left_out"].items()]

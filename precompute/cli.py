@@ -38,12 +38,14 @@ def build(
 ) -> None:
     """Build an index of a graph file. Run again, an interrupted build resumes."""
     from leoindex.building import run_build
+    from leoindex.offline.destination import check_folder
     from leoindex.offline.options import Options
     from precompute.progress import watching
 
     chosen = asdict(embedding) | asdict(factoring) | asdict(running)
     options = Options.checked(factors=factors, largest_component=reading.largest_component, **chosen)
     path = default_folder(graph) if output is None else output
+    check_folder(path, graph)
     with watching() as observer:
         observer.begin(f"Reading {'standard input' if graph == '-' else graph}")
         read = replace(reading, largest_component=False).read(graph)  # the build cuts it, and records that
@@ -109,7 +111,7 @@ def evaluate(
 
 def default_folder(graph: str) -> str:
     """artifacts/NAME, after the file's name less its endings."""
-    name = re.sub(r"\.(gz|bz2|xz|zip)$", "", os.path.basename(graph), flags=re.IGNORECASE)
+    name = re.sub(r"\.(gz|bz2|xz|zip)$", "", os.path.basename(os.path.normpath(graph)), flags=re.IGNORECASE)
     stem, ending = os.path.splitext(name)
     name = ending[1:] if stem == "out" and len(ending) > 8 else stem  # KONECT's files are called out.NAME
     return os.path.join("artifacts", "stdin" if graph == "-" else name.strip(". ") or "graph")

@@ -18,7 +18,11 @@ class Modelling:
         str | None, Option(metavar="LIST", help="Some of hitting,commute,ppr.  [default: all]")
     ] = None
     model: Annotated[
-        str | None, Option(metavar="leo-sq|leo|orion", help="The embedding.  [default: leo-sq]")
+        str | None,
+        Option(
+            metavar="leo-sq|leo|orion",
+            help="The embedding; naming one turns separator trees off.  [default: leo-sq]",
+        ),
     ] = None
     truth: Annotated[
         str | None, Option(metavar="auto|walks|solve", help="How heights are found.  [default: auto]")

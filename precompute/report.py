@@ -63,8 +63,17 @@ def check_destination(path: str, index: Index) -> None:
         raise FileError(f"--report must name a file, such as report.html, not the folder {path!r}")
     if not os.path.isdir(target.parent):
         raise FileError(f"cannot write the report {path}: the folder {target.parent} does not exist")
+    if target.is_file() and target.suffix.lower() not in (".html", ".htm") and not _is_page(target):
+        raise FileError(
+            f"--report would replace {path}, which is not a page; name a file such as report.html"
+        )
     if not os.access(target if os.path.exists(target) else target.parent, os.W_OK):
         raise FileError(f"cannot write the report {path}: permission denied")
+
+
+def _is_page(file: Path) -> bool:
+    with file.open("rb") as stream:
+        return HEAD.encode().startswith(stream.read(15).lower())
 
 
 def write_report(path: str, index: Index, found: Findings) -> None:

@@ -38,7 +38,10 @@ def test_build_says_what_it_read_and_sums_up(built):
     folder, result = built
     assert "36 nodes, 79 edges, undirected, weighted; 2 components" in result.stderr
     assert "\x1b" not in result.stderr and "34 nodes, 78 edges" in result.stdout
-    assert result.stdout.split()[:2] == ["index", os.path.join("artifacts", "club")]
+    lines = result.stdout.splitlines()
+    assert lines[0].startswith("The index is ready. It is all but exact") and max(map(len, lines)) <= 80
+    assert f"Try: leoindex top {os.path.join('artifacts', 'club')} m33" in lines[:4]
+    assert " 0.0 s" not in result.stdout and "2 hops" in result.stdout
     info = json.loads(invoke(queries, "info --verify --format json", folder).stdout)
     asked = {"largest_component": True, "restart": 0.3, "near": 7, "dim": 4, "seed": 3}
     assert info == leoindex.load(folder).info and asked.items() <= info["settings"].items()
@@ -61,6 +64,15 @@ def test_factors_are_added_to_an_index(built, tmp_path):
     index = leoindex.load(folder)
     assert list(index.info["factors"]) == ["tong"]
     assert index.ppr("m0", "m5", method="tong") == pytest.approx(index.ppr("m0", "m5", method="exact"), 1e-5)
+
+
+def test_a_rebuild_says_that_it_drops_the_predictor(tmp_path):
+    released = os.path.join(os.path.dirname(__file__), "released", "format-1-undirected")
+    folder = shutil.copytree(released, tmp_path / "copy")
+    assert "recall@10" in invoke(queries, "info", folder).stdout
+    for dropped in True, False:
+        result = invoke(cli.app, "build - --factors none -o", folder, stdin="a b\nb c\n")
+        assert result.exit_code == 0 and ("train-links" in result.stderr) == dropped
 
 
 def test_evaluate(built):
@@ -87,6 +99,9 @@ def test_verify_finds_damage(built, tmp_path):
         ("build - --memory lots", "a b\n", "'lots'"),
         ("build -", "a b 1\nb c -1\n", "--weight none"),
         ("build - -o .", "a b\n", "not an index"),
+        ("build missing.txt -o thesis.txt", None, "is a file"),
+        ("build missing.txt -o thesis.txt/index", None, "is a file"),
+        ("build thesis.txt -o thesis.txt", None, "would replace its input"),
         ("evaluate nowhere", None, "nowhere"),
         ("factors nowhere --factors qr", None, "'qr'"),
     ],
@@ -115,6 +130,7 @@ def test_ctrl_c_is_quiet(tmp_path, monkeypatch):
         ("out.opsahl-usairport.gz", "opsahl-usairport"),
         ("out.csv", "out"),
         ("-", "stdin"),
+        ("data/parts/", "parts"),
         ("...gz", "graph"),
     ],
 )

@@ -3,6 +3,7 @@
 import base64
 import json
 import sys
+from functools import partial
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
@@ -14,6 +15,7 @@ from typer.testing import CliRunner
 import leoindex
 import precompute
 from leoindex.evaluation import accuracy
+from leoindex.figures import percent
 from leoindex.offline.runner import Observer
 from precompute import findings
 from precompute.cli import app
@@ -24,6 +26,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::leoindex.LeoIndexWarning", "err
 MARKUP = '<img src=x onerror="alert(1)">&amp;$\\frac$'
 SECTIONS = [
     "Accuracy",
+    "Error by distance",
     "Error curves",
     "Estimate against exact",
     "Recall by k",
@@ -65,7 +68,7 @@ def network():
 @pytest.fixture(scope="module")
 def index(network, tmp_path_factory):
     path = tmp_path_factory.mktemp("report") / "<b>&index"
-    return leoindex.build(leoindex.Graph.from_networkx(network), path, factors=())
+    return leoindex.build(leoindex.Graph.from_networkx(network), path, model="leo-sq", factors=())
 
 
 def evaluate(index, *words):
@@ -81,10 +84,10 @@ def test_the_page_is_whole_inert_and_agrees_with_the_printed_figures(index, tmp_
 
     page = Page(tmp_path / "page.html")
     assert page.texts["h2"] == SECTIONS
-    assert f"{json.loads(plain.stdout)['hitting_error']['index']:.3g}" in page.texts["td"]
+    assert percent(json.loads(plain.stdout)["hitting_error"]["index"]) in page.texts["td"]
     assert MARKUP in page.texts["td"] and page.texts["h1"] == ["leoindex report: <b>&index"]
     assert not {"script", "link", "a", "b"} & set(page.tags)
-    assert len(page.images) == page.tags.count("img") == 5 + 5 + 4 + 2 + 1
+    assert len(page.images) == page.tags.count("img") == 1 + 5 + 5 + 4 + 2 + 1
     for source in page.images.values():
         kind, data = source.split(",")
         assert kind == "data:image/svg+xml;base64"
@@ -112,14 +115,14 @@ def test_the_charts_data_against_dense_algebra(index, network):
     assert recall.found[2] == found.accuracy["ppr_recall"]["index"]
 
 
-def test_recall_stops_where_estimated_heights_leave_no_exact_ranking(network, tmp_path):
-    graph = leoindex.Graph.from_networkx(network)
-    index = leoindex.build(graph, tmp_path / "index", measures=["hitting"], truth="walks")
+def test_recall_stops_where_unsolved_heights_leave_no_exact_ranking(index, monkeypatch):
+    monkeypatch.setattr(findings, "exact_rows", partial(accuracy.exact_rows, core=5))
     found = findings.examine(index, 10, 1, Observer())
     assert {each.title: each.depths[-1] for each in found.recalls} == {
         "Hitting time to a node": 100,
         "Hitting time from a node": 10,
         "Commute time": 10,
+        "PPR": 100,
     }
 
 
@@ -148,7 +151,9 @@ def test_tiny_graphs_and_single_measures(tmp_path, edges, directed, measures, ch
 
 
 def test_a_bad_destination_is_refused_before_measuring(index, tmp_path):
+    (tmp_path / "graph.csv").write_text("a,b\n")
     for path, cause in (
+        (tmp_path / "graph.csv", "would replace"),
         (tmp_path, "not the folder"),
         ("", "must name a file"),
         (tmp_path / "nowhere" / "page.html", "does not exist"),

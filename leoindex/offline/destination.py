@@ -1,0 +1,33 @@
+"""Checks on the folder that a build will write, made before any work is done."""
+
+from __future__ import annotations
+
+import os
+import tempfile
+
+from leoindex.errors import FileError
+from leoindex.store import folder as files
+from leoindex.store.manifest import MANIFEST, PARTS
+from leoindex.store.reading import index_folder
+
+
+def check_folder(path: str | os.PathLike[str], source: object = None) -> None:
+    """Refuse now what could not be written later. `source` is the graph, or the path of its file."""
+    folder = index_folder(path)
+    if isinstance(source, str | os.PathLike) and source != "-":
+        read = index_folder(source) if os.fspath(source) else folder.parent
+        if read == folder or read.is_relative_to(folder / PARTS):
+            raise FileError(f"the index {folder} would replace its input {source}; choose another path")
+    with files.writing(folder):
+        nearest = next(each for each in (folder, *folder.parents) if each.exists())
+        if nearest == folder and (not folder.is_dir() or os.listdir(folder)):
+            files.claim(folder).release()
+        if not nearest.is_dir():
+            raise FileError(f"cannot write the index {folder}: {nearest} is a file, not a folder")
+        tempfile.TemporaryFile(dir=nearest).close()
+
+
+def holds_predictor(path: str | os.PathLike[str]) -> bool:
+    """Whether the index at `path`, if there is one, has a trained link predictor."""
+    parts = files.read_json(index_folder(path) / MANIFEST).get("parts")
+    return isinstance(parts, dict) and "links" in parts
