@@ -1,53 +1,79 @@
-"""The decorators through which every kernel is compiled."""
+"""The decorators through which every kernel is compiled, and its cache's hold on numba's internals."""
 
-import re
-import zlib
+import pickle
+import sys
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cache
-from pathlib import Path
+from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import serialize, sigutils
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
+from numba.core.runtime import rtsys
+
+from leoindex.kernel_cache.files import KernelFiles, unsaved
+from leoindex.kernel_cache.stamps import digest, layout, stamp
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_ROOT = Path(__file__).parent
-_IMPORT = re.compile(rb"^from leoindex((?:\.\w+)*) import (\([^)]*|.*)", re.MULTILINE)
+_SETTINGS = "BOUNDSCHECK", "OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "DEBUGINFO_DEFAULT"  # these change code
 
 
 @cache
-def _source(file: Path) -> tuple[int, tuple[Path, ...]]:
-    """A module's checksum, and the modules of this package that it imports."""
-    text = file.read_bytes()
-    imported: list[Path] = []
-    for module, names in _IMPORT.findall(text):
-        home = _ROOT.joinpath(*module.decode().split("."))
-        inside = [home / f"{name.decode()}.py" for name in re.findall(rb"\w+", names)]
-        imported += filter(Path.is_file, inside if home.is_dir() else [home.with_suffix(".py")])
-    return zlib.crc32(text), tuple(imported)
+def _announce() -> None:
+    """Once in a process, and only to a person."""
+    with suppress(AttributeError, OSError, ValueError):
+        if getattr(sys.stderr, "rich_proxied_file", sys.stderr).isatty():  # a progress bar wraps the stream
+            print(
+                "Compiling kernels for later runs too; `leoindex warm` does them all ahead.", file=sys.stderr
+            )
 
 
-@cache
-def _stamp(file: Path) -> int:
-    """A checksum of the modules that `file` imports, directly or not."""
-    stamp = 0
-    if file.is_file():  # without its source, numba caches nothing
-        for imported in _source(file)[1]:
-            stamp = zlib.crc32(b"%x %x" % (_source(imported)[0], _stamp(imported)), stamp)
-    return stamp
+class _Cache(NullCache):
+    """In place of numba's, which reads only a folder that it can write, and raises on any fault."""
+
+    def __init__(self, compiled: Any, prompt: bool) -> None:
+        self._compiled, self._prompt = compiled, prompt
+
+    @cached_property
+    def _files(self) -> KernelFiles:
+        """Made on first use, when everything that the kernel names has been defined."""
+        return KernelFiles(self._compiled.py_func, digest([numba.__version__, stamp(self._compiled)]))
+
+    def _key(self, signature: Any, codegen: Any) -> str:
+        arguments, result = sigutils.normalize_signature(signature)
+        settings = [repr(getattr(numba.config, name, None)) for name in _SETTINGS]
+        return digest([*layout([*arguments, result]), codegen.magic_tuple(), settings])
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        for content in self._files.read(self._key(sig, target_context.codegen())):
+            for lean in (True, False) if self._prompt else (False,):
+                with suppress(Exception):
+                    if lean:
+                        rtsys.initialize(target_context)
+                    else:
+                        target_context.refresh()
+                    loaded = CompileResult._rebuild(target_context, *pickle.loads(content))
+                    if tuple(loaded.signature.args) == tuple(sigutils.normalize_signature(sig)[0]):
+                        return loaded
+        _announce()
+        target_context.refresh()
+        return None
+
+    def save_overload(self, sig: Any, cres: Any) -> None:
+        if cres.library.has_dynamic_globals:
+            unsaved.append(f"{self._compiled.__name__} holds an address of this process")
+        else:
+            self._files.write(self._key(sig, cres.codegen), serialize.dumps(cres._reduce()))
 
 
-def _compile(function: F, **options: Any) -> F:
-    # numba names its cache after the function and watches only the function's own file. Without this, a
-    # kernel would keep the old code of what it calls, and the old layout of what it reads, after an update.
-    function.__qualname__ += f"_{_stamp(Path(function.__code__.co_filename)):x}"
+def _compile(function: F, prompt: bool = False, **options: Any) -> F:
     # Serial and nogil: numba's own thread pool can abort under concurrent callers or after a fork.
-    options.update(nogil=True, error_model="numpy")
-    try:
-        return cast(F, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # no folder is writable for the cache: compile in every process
-        return cast(F, numba.njit(**options)(function))
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", **options)(function)
+    compiled._cache = _Cache(compiled, prompt)
+    return cast(F, compiled)
 
 
 def kernel(function: F) -> F:
@@ -61,25 +87,7 @@ def prompt_kernel(function: F) -> F:
     Before it loads cached code, numba imports its whole library of implementations, and SciPy's BLAS with
     it. That takes as long as all the rest of a first answer, and such a kernel needs only the runtime.
     """
-    compiled: Any = _compile(function)
-    with suppress(AttributeError, ImportError):  # these are internals: if they move, load the usual way
-        from numba.core.runtime import rtsys
-
-        usual, load, initialize = (
-            compiled._cache.load_overload,
-            compiled._cache._load_overload,
-            rtsys.initialize,
-        )
-
-        def load_overload(signature: Any, context: Any) -> Any:
-            try:
-                initialize(context)
-                return load(signature, context)
-            except Exception:
-                return usual(signature, context)
-
-        compiled._cache.load_overload = load_overload
-    return cast(F, compiled)
+    return _compile(function, prompt=True)
 
 
 def vector_kernel(function: F) -> F:

@@ -1,27 +1,131 @@
-"""The cache of compiled kernels never serves old code."""
+"""The cache of compiled kernels never serves old code and never fails a call. Tried on a toy package."""
 
+import errno
+import importlib
+import io
 import shutil
-import subprocess
 import sys
 from pathlib import Path
 
-PACKAGE = Path(__file__).resolve().parents[1] / "leoindex"
+import numba
+import pytest
+
+from leoindex import jit
+from leoindex.kernel_cache import files, stamps
+from tests.kernels import all_kernels
+
+SOURCES = {
+    "sizes": "from typing import NamedTuple\nSTEP = 1\nclass Two(NamedTuple):\n    a: int\n    b: int\n",
+    "inner": """from leoindex.jit import inline_kernel
+from leoindex.toy import sizes
+@inline_kernel
+def step(x, by=0):
+    "One step."
+    return x + sizes.STEP + by
+""",
+    "outer": """from leoindex.jit import prompt_kernel
+from leoindex.toy.inner import step
+@prompt_kernel
+def run(two):
+    return 10 * step(two.a)
+""",
+}
 
 
-def test_editing_the_record_layout_renames_the_kernels_that_read_it(tmp_path):
-    shutil.copytree(PACKAGE, tmp_path / "leoindex", ignore=shutil.ignore_patterns("__pycache__"))
-    code = """from leoindex.indexed.pair_kernels import hitting
-from leoindex.indexed.top_k_kernels import listed_top
-from leoindex.numerics.heap import heap_push
-print(*(kernel.py_func.__qualname__ for kernel in (hitting, listed_top, heap_push)))"""
+@pytest.fixture
+def toy(tmp_path, monkeypatch):
+    """The folder of the package `leoindex.toy`."""
+    (tmp_path / "toy").mkdir()
+    for name, text in SOURCES.items():
+        (tmp_path / "toy" / f"{name}.py").write_text(text)
+    monkeypatch.setattr("leoindex.__path__", [*sys.modules["leoindex"].__path__, str(tmp_path)])
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setenv("NUMBA_CACHE_DIR", "")
+    monkeypatch.setattr(numba.config, "CACHE_DIR", "")
+    monkeypatch.setattr(files.AppDirs, "user_cache_dir", str(tmp_path / "user"))
+    yield tmp_path / "toy"
+    forget()
+    files.unsaved.clear()
 
-    def names_after_editing(name):
-        for file in tmp_path.rglob(name):
-            file.write_text(file.read_text() + "# edited\n")
-        return subprocess.check_output([sys.executable, "-B", "-c", code], cwd=tmp_path).split()
 
-    before = names_after_editing("no such file")
-    for name in ("records.py", "prefetch.py"):  # imported directly, and through another
-        after = names_after_editing(name)
-        assert [old != new for old, new in zip(before, after, strict=True)] == [True, True, False]
-        before = after
+def forget():
+    for name in [name for name in sys.modules if name.startswith("leoindex.toy")]:
+        del sys.modules[name]
+    vars(sys.modules["leoindex"]).pop("toy", None)
+    files._remove_orphans.cache_clear()
+    importlib.invalidate_caches()
+
+
+def afresh():
+    """As a new process would: the answer, and whether it came from the cache."""
+    forget()
+    run = importlib.import_module("leoindex.toy.outer").run
+    return run(sys.modules["leoindex.toy.sizes"].Two(1, 2)), not run.stats.cache_misses
+
+
+def edit(file, old, new):
+    assert old in file.read_text()
+    file.write_text(file.read_text().replace(old, new))
+
+
+def test_only_what_changes_code_compiles_again_and_stale_files_go(toy):
+    assert [afresh(), afresh()] == [(20, False), (20, True)]
+    edit(toy / "inner.py", '"One step."', '"A step."  # a comment\n')
+    edit(toy / "sizes.py", "STEP", "OTHER = 5\nSTEP")
+    assert afresh() == (20, True)
+    for name, old, new, answer in (
+        ("sizes", "STEP = 1", "STEP = 2", 30),
+        ("sizes", "a: int\n    b", "b: int\n    a", 40),
+        ("inner", "by=0", "by=1", 50),
+        ("inner", "+ by", "- by", 30),
+    ):
+        edit(toy / f"{name}.py", old, new)
+        assert afresh() == (answer, False)
+    for name in "inner", "outer":
+        edit(toy / f"{name}.py", "step", "stride")
+    assert afresh() == (30, False)
+    assert sorted(file.name.split("-")[0] for file in toy.rglob("*.nbc")) == ["inner.stride", "outer.run"]
+
+
+@pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
+def test_a_damaged_file_heals(toy, pattern):
+    afresh()
+    for damage in (lambda _: b""), (lambda old: old[: len(old) // 2] + bytes(8) + old[len(old) // 2 + 8 :]):
+        for file in toy.rglob(pattern):
+            file.write_bytes(damage(file.read_bytes()))
+        assert [afresh(), afresh()] == [(20, False), (20, True)]
+
+
+def test_folders_that_cannot_be_written(toy, monkeypatch):
+    def refuse(under):
+        def guarded(path, mode="r"):
+            if "w" in mode and Path(path).is_relative_to(under):
+                raise OSError(errno.ENOSPC, "No space left on device")
+            return open(path, mode)
+
+        monkeypatch.setattr("numba.core.caching.open", guarded, raising=False)
+
+    afresh()
+    refuse(toy.parent)
+    assert afresh() == (20, True)
+    shutil.rmtree(toy / "__pycache__")
+    assert [afresh(), afresh()] == [(20, False)] * 2 and "No space" in files.unsaved[-1]
+    refuse(toy)  # the user's own folder takes over
+    assert [afresh(), afresh()] == [(20, False), (20, True)]
+
+
+@pytest.mark.parametrize("terminal", [True, False])
+def test_compiling_is_announced_once_on_a_terminal(toy, monkeypatch, terminal):
+    stream = type("Stream", (io.StringIO,), {"isatty": lambda _: terminal})()
+    monkeypatch.setattr(sys, "stderr", stream)
+    for _ in range(2):
+        jit._announce.cache_clear()
+        afresh()
+    assert stream.getvalue().count("Compiling") == terminal
+
+
+def test_no_kernel_depends_on_the_whole_package(monkeypatch):
+    """That is safe, but every edit would compile it again."""
+    monkeypatch.setattr(stamps, "_whole_package", None)
+    kernels = all_kernels()
+    assert len({stamps.stamp(kernel) for kernel in kernels}) == len(kernels) > 50
