@@ -53,6 +53,9 @@ def check_queries(search, weights, restart, random):
         check_ranking(
             search.top_k(source, 2, among=among, **options), truth, others & set(among), 2, tol, True
         )
+        damped = truth / np.where(weights.sum(axis=0) > 0, weights.sum(axis=0), 1) ** 0.6
+        top = search.top_k(source, 4, keep_seeds=True, degree_power=0.6, **options)
+        check_ranking(top, damped, set(range(n)), 4, tol, True)
         above = search.above(source, 0.02, **options)
         assert {node for node in others if truth[node] > 0.02 * (1 + tol)} <= set(above.nodes)
         assert (truth[above.nodes] > 0.02 * (1 - tol)).all()

@@ -10,6 +10,7 @@ import numpy as np
 
 from leoindex.errors import InputError
 from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.push_graph import PushGraph
 from leoindex.numerics.traversal import hop_counts
 from leoindex.online.engine import Request, Seeds, groups
 from leoindex.truncated import saved_steps
@@ -24,13 +25,14 @@ ROUGH = 0.1  # the error of a first, cheap look at R[j, j]
 class DiscountedEngine(BoundedEngine):
     def __init__(self, adjacency: Adjacency) -> None:
         super().__init__(adjacency)
+        self._graph = PushGraph(adjacency)
         self._dense: tuple[float, np.ndarray] | None = None
 
     def incoming(self, seeds: Seeds, request: Request, slack: float) -> Gains:
         if self._adjacency.n <= DENSE_NODES:
             return Gains(self._all_gains(request)[:, seeds.ids] @ seeds.weights, 0.0)
         ceiling = saved_steps.ceiling(request)
-        system = Resolvent(self._adjacency, request.discount)
+        system = Resolvent(self._graph, request.discount)
         gain, total = np.zeros(self._adjacency.n), 0.0
         for seed, weight in zip(seeds.ids.tolist(), seeds.weights.tolist(), strict=True):
             column, off = system.column(seed, min(slack / ceiling, 1.0) / 4)
@@ -43,9 +45,7 @@ class DiscountedEngine(BoundedEngine):
     def _outgoing(self, seeds: Seeds, request: Request, slack: float) -> Outgoing:
         if self._adjacency.n <= DENSE_NODES:
             return _Known(seeds.weights @ self._all_gains(request)[seeds.ids])
-        return _Pushed(
-            Resolvent(self._adjacency, request.discount), seeds, saved_steps.ceiling(request), slack
-        )
+        return _Pushed(Resolvent(self._graph, request.discount), seeds, saved_steps.ceiling(request), slack)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request) -> np.ndarray:
         gain = np.empty(len(sources))

@@ -6,14 +6,13 @@ R[i, j] is the discounted number of visits to j of a walk from i.
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 
 from leoindex.errors import TooLargeError
-from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.push_graph import PushGraph
+from leoindex.numerics.push_kernels import norms, push, sweep
 from leoindex.online.engine import Seeds
-from leoindex.truncated.discounted_kernels import relax_above
 
 MOST_WORK = 2e10  # edges read to shrink a residual by a factor of e
 
@@ -21,7 +20,8 @@ MOST_WORK = 2e10  # edges read to shrink a residual by a factor of e
 class Resolvent:
     """For one thread at a time."""
 
-    def __init__(self, adjacency: Adjacency, discount: float) -> None:
+    def __init__(self, graph: PushGraph, discount: float) -> None:
+        adjacency = graph.adjacency
         if len(adjacency.indices) / (1 - discount) > MOST_WORK:
             raise TooLargeError(
                 f"discount={discount} is too close to 1 for a graph of this size: use a smaller one, or "
@@ -29,15 +29,10 @@ class Resolvent:
             )
         self.adjacency = adjacency
         self.discount = discount
-        self.degree = np.where(adjacency.degree > 0, adjacency.degree, 1.0)
-        # Young's factor: on a symmetric system it takes about the square root of the plain number of passes.
-        self.relax = 1.0 if adjacency.directed else 2 / (1 + math.sqrt(1 - discount**2))
+        self.degree = graph.degree
+        self.backward = graph.system(1 - discount, forward=False)
+        self.forward = graph.system(1 - discount, forward=True) if adjacency.directed else self.backward
         self.work = 0
-
-    @cached_property
-    def cost(self) -> np.ndarray:
-        """What a residual is weighed against when it is pushed forward."""
-        return np.diff(self.adjacency.indptr) + 1.0 if self.adjacency.directed else self.degree
 
     def column(self, node: int, error: float) -> tuple[np.ndarray, float]:
         """R[:, node], and a bound of at most `error` on how far any entry is off."""
@@ -86,9 +81,9 @@ class _Push:
     def __init__(self, system: Resolvent, seeds: Seeds, backward: bool) -> None:
         adjacency, count = system.adjacency, len(seeds.ids)
         self._system = system
-        self._edges = (adjacency.reverse if backward else adjacency).arrays
-        self._scale = system.degree if backward else system.cost
-        self.residual, self.value = np.zeros((2, adjacency.n))
+        self._matrix = system.backward if backward else system.forward
+        self.residual, self.value, moved = np.zeros((3, adjacency.n))
+        self._state = self.residual, self.value, moved
         self.residual[seeds.ids] = seeds.weights * (system.degree[seeds.ids] if backward else 1.0)
         self._seen = np.zeros(adjacency.n, np.bool_)
         self._seen[seeds.ids] = True
@@ -99,22 +94,24 @@ class _Push:
 
     @property
     def touched(self) -> np.ndarray | slice:
-        return self._list[: self._count] if self._count < len(self._list) else slice(None)
+        """Past an eighth of the nodes, memory order beats the list."""
+        return self._list[: self._count] if self._count <= len(self._list) // 8 else slice(None)
 
     def largest(self) -> float:
-        return float((np.abs(self.residual[self.touched]) / self._scale[self.touched]).max())
+        return norms(self.residual[self.touched], self._matrix.scale[self.touched])[0]
 
     def mass(self) -> float:
         return float(np.abs(self.residual[self.touched]).sum())
 
     def shrink(self, factor: float) -> None:
         """Push until the largest residual has fallen by about this factor."""
-        system = self._system
-        level = self.largest() * min(max(0.9 * factor, 0.03), 0.7)
-        settings = (*self._edges, system.degree, self._scale, system.discount, system.relax, level)
-        state = (self.residual, self.value, self._seen, self._list)
-        work = 1
-        while work:
-            self._count, work = relax_above(*settings, *state, self._count)
-            self.work += work
-            system.work += work
+        level, most = self.largest() * min(max(0.9 * factor, 0.03), 0.7), len(self._list) // 8
+        work = 0
+        if self._count <= most:
+            self._count, work = push(
+                self._matrix, level, self._state, self._seen, self._list, self._count, most
+            )
+        while self._count > most and (more := sweep(self._matrix, level, self._state)):
+            work += more
+        self.work += work
+        self._system.work += work

@@ -2,6 +2,7 @@
 
 The kernels work with the *gain* g_t = t - h_t, the steps that a walk is expected to save on a horizon of
 t. It is t at the target, the mean of the out-neighbours' g_(t-1) elsewhere, and 0 far away.
+This is no residual push: it takes exactly `horizon` steps, and every node moves at each of them.
 """
 
 import numpy as np

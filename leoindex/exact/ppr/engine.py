@@ -13,8 +13,8 @@ from leoindex.exact.certified_ranking import ranked
 from leoindex.exact.intervals import Interval
 from leoindex.exact.ppr.global_solve import GlobalPPR
 from leoindex.exact.ppr.local import LocalPPR, Walk
-from leoindex.exact.ppr.push_graph import PushGraph
 from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.push_graph import PushGraph
 from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, groups
 
@@ -27,6 +27,8 @@ Cutoff = Callable[[Interval], float]  # the score that a node must be able to re
 
 
 class ExactPPREngine(Engine):
+    damps = True
+
     def __init__(self, adjacency: Adjacency) -> None:
         self._adjacency = adjacency
         self._terrain = PushGraph(adjacency)
@@ -80,32 +82,28 @@ class ExactPPREngine(Engine):
         if not self._pushes(request):
             return self._settle_globally(seeds, candidates, request, cutoff)
         local = self._start(seeds, request)
-        ids, scores = self._settle_locally(local, candidates, request.tol, cutoff)
+        ids, scores = self._settle_locally(local, candidates, request, cutoff)
         if local.exhausted or local.has_overshot(ids):  # rounding may have swamped a tiny score
             local = self._start(seeds, request, plain=True)
-            ids, scores = self._settle_locally(local, candidates, request.tol, cutoff)
-        return ids, Interval(scores.value, scores.error + local.rounding(ids))
+            ids, scores = self._settle_locally(local, candidates, request, cutoff)
+        return ids, Interval(scores.value, scores.error + local.rounding(ids) * _damping(request, ids))
 
     def _settle_locally(
-        self, local: LocalPPR, candidates: Candidates, tol: float, cutoff: Cutoff
+        self, local: LocalPPR, candidates: Candidates, request: Request, cutoff: Cutoff
     ) -> tuple[np.ndarray, Interval]:
         n = self._adjacency.n
         running = None if candidates.among is None else candidates.ids(n)  # None: any node at all
-        factor, tol = 1e-3, 0.9 * tol  # the rest of the tolerance is left for rounding
+        factor, tol = 1e-3, 0.9 * request.tol  # the rest of the tolerance is left for rounding
         while True:
             local.advance(factor)
-            ids = candidates.ids(n) if running is None and local.wide else running
-            if ids is None:
-                ids = np.setdiff1d(
-                    np.asarray(local.touched, np.int64), candidates.excluded, assume_unique=True
-                )
-            scores = local.scores(ids)
+            ids = _contenders(local, candidates, request, cutoff) if running is None else running
+            scores = _damped(local.scores(ids), request, ids)
             least = cutoff(scores)
-            kept = scores.upper + local.rounding(ids) >= least
+            kept = scores.upper + local.rounding(ids) * _damping(request, ids) >= least
             if least == 0:
                 kept &= local.possible(ids)
             ids, scores = ids[kept], scores[kept]
-            if running is None and (local.is_closed() or local.ceiling() < least):
+            if running is None and (local.is_closed() or local.ceiling(request.damping) < least):
                 running = ids
             if local.exhausted:
                 return ids[scores.value > 0], scores[scores.value > 0]
@@ -120,15 +118,14 @@ class ExactPPREngine(Engine):
     ) -> tuple[np.ndarray, Interval]:
         ids = candidates.ids(self._adjacency.n)
 
-        def running(scores: Interval) -> np.ndarray:
-            return np.asarray(ids[~(scores[ids].upper < cutoff(scores[ids]))])
+        def running(scores: Interval) -> tuple[np.ndarray, Interval]:
+            scores = _damped(scores[ids], request, ids)
+            kept = ~(scores.upper < cutoff(scores))
+            return ids[kept], scores[kept]
 
-        scores = self._global(request.restart).solve(
-            seeds, request, lambda scores: scores[running(scores)].within(request.tol).all()
-        )
-        ids = running(scores)
-        ids = ids[scores.value[ids] > 0]
-        return ids, scores[ids]
+        solver = self._global(request.restart)
+        ids, scores = running(solver.solve(seeds, request, lambda s: running(s)[1].within(request.tol).all()))
+        return ids[scores.value > 0], scores[scores.value > 0]
 
     def _pushes(self, request: Request) -> bool:
         least = LEAST_RESTART["directed" if self._adjacency.directed else "undirected"]
@@ -136,6 +133,24 @@ class ExactPPREngine(Engine):
 
     def _start(self, seeds: Seeds, request: Request, plain: bool = False) -> LocalPPR:
         return LocalPPR(self._walk(request.restart), seeds, request.direction == "from", plain)
+
+
+def _damping(request: Request, ids: np.ndarray) -> np.ndarray | float:
+    return 1.0 if request.damping is None else request.damping[ids]
+
+
+def _damped(scores: Interval, request: Request, ids: np.ndarray) -> Interval:
+    return scores if request.damping is None else scores * Interval.near(request.damping[ids])
+
+
+def _contenders(local: LocalPPR, candidates: Candidates, request: Request, cutoff: Cutoff) -> np.ndarray:
+    """The touched nodes that are not excluded, less many that those near the seeds already beat."""
+    near = np.setdiff1d(local.near.astype(np.int64), candidates.excluded, assume_unique=True)
+    if not local.wide:
+        return near
+    able = local.able(cutoff(local.scores(near)) if request.damping is None else 0)
+    able[candidates.excluded] = False
+    return np.flatnonzero(able)
 
 
 def _next_factor(scores: Interval, least: float, tol: float) -> float:

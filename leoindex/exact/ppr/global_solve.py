@@ -9,7 +9,7 @@ import numpy as np
 
 from leoindex.errors import ConvergenceError
 from leoindex.exact.intervals import EPSILON, Interval
-from leoindex.exact.ppr.push_graph import PushGraph
+from leoindex.numerics.push_graph import PushGraph
 from leoindex.numerics.traversal import reachable
 from leoindex.online.engine import Request, Seeds
 

@@ -9,13 +9,15 @@ them it runs on the transpose, and the score is degree * y. What the residual r 
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 
 import numpy as np
 
 from leoindex.exact.intervals import Interval
-from leoindex.exact.ppr.push_graph import PushGraph
-from leoindex.exact.ppr.push_kernels import System, norms, push, sweep, take_steps
+from leoindex.exact.ppr.gather_kernels import MOST_SHRINK, gather
+from leoindex.numerics.push_graph import PushGraph
+from leoindex.numerics.push_kernels import System, norms, push, sweep
 from leoindex.numerics.traversal import reachable
 from leoindex.online.engine import Seeds
 
@@ -30,7 +32,18 @@ class Walk:
 
     def __init__(self, terrain: PushGraph, restart: float) -> None:
         self.terrain, self.restart = terrain, restart
-        self.pivot = terrain.degree - (1 - restart) * terrain.loops
+        self._systems: dict[tuple[bool, bool], System] = {}
+
+    def system(self, forward: bool, wide: bool) -> System:
+        """If `wide`, in the numbering that suits sweeps."""
+        key = forward and self.terrain.adjacency.directed, wide
+        if key not in self._systems:
+            system = self.terrain.system(self.restart, forward)
+            if wide:
+                order, _, edges = self.terrain.layout(forward)
+                system = System(*edges, *system[3:6], system.pivot[order], system.scale[order])
+            self._systems[key] = system
+        return self._systems[key]
 
     @cached_property
     def mass(self) -> np.ndarray:
@@ -54,12 +67,9 @@ class LocalPPR:
         directed, n = terrain.adjacency.directed, terrain.adjacency.n
         self._walk, self._terrain, self._seeds, self._forward = walk, terrain, seeds, forward
         self._by_sum = forward and directed
-        # Young's over-relaxation converges in any order on a symmetric matrix. Others get extrapolation.
-        relax = 1.0 if plain or directed else 2 / (1 + np.sqrt(restart * (2 - restart)))
-        self._extrapolates = directed and not plain
-        scale = terrain.per_edge if self._by_sum else terrain.per_degree
-        edges = terrain.edges(forward).arrays
-        self._system = System(*edges, terrain.uniform, 1 - restart, float(relax), walk.pivot, scale)
+        self._plain, self._extrapolates = plain, directed and not plain  # in place of over-relaxation
+        self._use(walk.system(forward, wide=False))
+        self._busy = True  # whether a sweep would push so many nodes that skipping the rest saves nothing
         self._state = self._residual, self._value, self._moved = np.zeros(n), np.zeros(n), np.zeros(n)
         self._seen, self._touched = np.zeros(n, np.bool_), np.empty(n, np.int32)
         self._count, self.wide, self.visited = len(seeds.ids), False, 0
@@ -67,10 +77,18 @@ class LocalPPR:
         self._residual[seeds.ids] = restart * seeds.weights * (1 if forward else terrain.degree[seeds.ids])
         self._measure()
 
+    def _use(self, system: System) -> None:
+        self._system = system._replace(relax=1.0) if self._plain else system
+
+    @property
+    def near(self) -> np.ndarray:
+        """The nodes that were touched before the push went wide."""
+        return self._touched[: self._count]
+
     @property
     def touched(self) -> np.ndarray | slice:
         """The nodes that may have a score so far."""
-        return slice(None) if self.wide else self._touched[: self._count]
+        return slice(None) if self.wide else self.near
 
     @property
     def exhausted(self) -> bool:
@@ -108,10 +126,8 @@ class LocalPPR:
 
     def _widen(self) -> None:
         """Move to the numbering that suits sweeps."""
-        order, self._rank, edges = self._terrain.layout(self._forward)
-        system, touched = self._system, self._touched[: self._count]
-        settings = system.uniform, system.damping, system.relax
-        self._system = System(*edges, *settings, system.pivot[order], system.scale[order])
+        self._use(self._walk.system(self._forward, wide=True))
+        self._rank, touched = self._terrain.layout(self._forward).rank, self.near.astype(np.int64)
         places = self._rank[touched]
         for array in self._state:
             values, array[touched] = array[touched], 0
@@ -127,33 +143,46 @@ class LocalPPR:
         self._slack = (self._sum if self._by_sum else self._largest) / self._walk.restart
 
     def _sweep_until(self, target: float) -> None:
-        window = _WINDOW if self._extrapolates else 1
-        steps, before = np.empty((2, window, len(self._value)))
+        if self._extrapolates:
+            self._sweep_with_extrapolation(target)
+        while self._slack > target and not self.exhausted:
+            left, rate = target / self._slack, self._system.relax - 1  # a sweep leaves about `rate`
+            if self._busy and left < rate**2:
+                left = max(left, MOST_SHRINK)
+                gather(self._system, self._largest, left / rate, int(math.log(left, rate)) + 3, self._state)
+                self._busy = left == MOST_SHRINK
+            else:
+                work = sweep(self._system, self._largest * max(0.001, 0.1 * left), self._state)
+                self._busy = 3 * work > len(self._system.indices) + len(self._value)
+            self._measure()
+
+    def _sweep_with_extrapolation(self, target: float) -> None:
+        steps, before = np.empty((2, _WINDOW, len(self._value)))
         done, record = 0, np.inf
         while self._slack > target and not self.exhausted:
-            if self._extrapolates:  # which needs every sweep to be the same linear map
-                before[done % window], level = self._residual, _SMALLEST
-            else:
-                level = self._largest * max(0.001, 0.1 * target / self._slack)
-            sweep(self._system, level, self._residual, steps[done % window])
-            take_steps(steps[done % window], self._value, self._moved)
+            step = steps[done % _WINDOW]
+            before[done % _WINDOW], step[:] = self._residual, 0
+            sweep(self._system, _SMALLEST, (self._residual, step, self._moved))  # each the same linear map
+            self._value += step
             self._measure()
             done += 1
             record = min(record, self._slack)
-            if self._extrapolates and done % window == 0 and self._slack > target:
+            if done % _WINDOW == 0 and self._slack > target:
                 self._extrapolate(steps, before, record)
 
     def _extrapolate(self, steps: np.ndarray, before: np.ndarray, record: float) -> None:
         """Move on by the mix of the last few sweeps that leaves the least residual, if it is a record."""
-        gains = np.subtract(self._residual, before, out=before)  # row i: what the sweeps from i on did
+        changes = np.subtract(self._residual, before, out=before)  # row i: what the sweeps from i on did
         unit = 1 / self._slack if self._by_sum else self._system.scale / self._slack
-        scaled = gains * unit
+        scaled = changes * unit
         mix = np.linalg.lstsq(scaled @ scaled.T, -(scaled @ (self._residual * unit)), rcond=1e-10)[0]
-        residual = self._residual + mix @ gains
+        residual = self._residual + mix @ changes
         largest, total = norms(residual, self._system.scale)
         if (total if self._by_sum else largest) < 0.9 * record * self._walk.restart and abs(mix).sum() < 300:
             self._residual[:] = residual
-            take_steps(mix.cumsum() @ steps, self._value, self._moved)
+            step = mix.cumsum() @ steps
+            self._value += step
+            self._moved += np.abs(step)
             self._measure()
 
     def values(self, nodes: np.ndarray | slice) -> np.ndarray:
@@ -186,9 +215,23 @@ class LocalPPR:
         error = self._sum / self._walk.restart
         return float(error / max(self._total() - error, self._walk.restart))
 
-    def ceiling(self) -> float:
-        """The most that a node which has not been touched can score."""
-        return float(self.scores(np.array([self._terrain.heaviest])).error[0])
+    def able(self, floor: float) -> np.ndarray:
+        """Once wide, a mask that holds every node whose score may reach `floor`, rounding included."""
+        most = self._moved * (4 * self._terrain.rounding / self._walk.restart + _MASS_ERROR)
+        most += np.abs(self._value)
+        if self._forward and not self._by_sum:
+            most += self._slack
+            return np.take(most >= floor * self._total() * self._system.scale, self._rank)
+        return np.asarray(most[self._rank] * self._per_value(slice(None)) + self.ceiling() >= floor)
+
+    def ceiling(self, damping: np.ndarray | None = None) -> float:
+        """The most that a node which has not been touched can score, times its `damping`."""
+        most = float(self.scores(np.array([self._terrain.heaviest])).error[0])
+        if damping is None:
+            return most
+        degree = self._terrain.degree
+        by_degree = self._forward and not self._by_sum
+        return most * float((damping * degree).max() / degree.max() if by_degree else damping.max())
 
     def l1_error(self) -> float:
         """A bound on the error of `scores`, summed over all nodes."""

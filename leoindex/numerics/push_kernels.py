@@ -1,10 +1,13 @@
-"""Residual push for (D - damping W) y = b, along whichever edges it is given."""
+"""Residual push for (D - damping W) y = b, along whichever edges it is given.
+
+Exact PPR and discounted hitting times are both this system.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.jit import inline_kernel, kernel, vector_kernel
+from leoindex.jit import borrowing_kernel, kernel, vector_kernel
 
 # A pass pushes the residuals within this factor of the largest; the rest wait until they have gathered more.
 _REACH = 0.01
@@ -21,29 +24,40 @@ class System(NamedTuple):
     scale: np.ndarray  # a residual's size is |residual| * scale
 
 
-@inline_kernel
-def _push_one(system: System, node: int, residual: np.ndarray) -> float:
-    """Move a node's residual on to its neighbours, and return the change in its y."""
+State = tuple[np.ndarray, np.ndarray, np.ndarray]  # the residual, y, and the total absolute change of y
+
+
+@borrowing_kernel
+def _push_one(system: System, node: int, state: State) -> int:
+    """Move a node's residual on to its neighbours, and return the work done."""
+    residual, value, moved = state
     amount = residual[node]
-    step = system.relax * amount / system.pivot[node]
+    step = amount * (system.relax / system.pivot[node])
     flow = system.damping * step
     first, last = np.uint64(system.indptr[node]), np.uint64(system.indptr[node + 1])
     if system.uniform:
         flow *= system.weights[0]
-        for edge in range(first, last):
+        edge, one = first, np.uint64(1)
+        while edge + one < last:  # two at a time: most rows are too short for the compiler's own unrolling
+            residual[np.uint32(system.indices[edge])] += flow
+            residual[np.uint32(system.indices[edge + one])] += flow
+            edge += one + one
+        if edge < last:
             residual[np.uint32(system.indices[edge])] += flow
     else:
-        for edge in range(first, last):
-            residual[np.uint32(system.indices[edge])] += flow * system.weights[edge]
+        for place in range(first, last):
+            residual[np.uint32(system.indices[place])] += flow * system.weights[place]
     residual[node] = amount * (1.0 - system.relax)  # the pivot has accounted for a self-loop
-    return step
+    value[node] += step
+    moved[node] += abs(step)
+    return system.indptr[node + 1] - system.indptr[node] + 1
 
 
 @kernel
 def push(
     system: System,
     goal: float,
-    state: tuple[np.ndarray, np.ndarray, np.ndarray],
+    state: State,
     seen: np.ndarray,
     touched: np.ndarray,
     count: int,
@@ -51,11 +65,9 @@ def push(
 ) -> tuple[int, int]:
     """Push until no residual's size exceeds `goal`, or until more than `most` nodes have been touched.
 
-    `state` is the residual, y, and the total absolute change of y. `touched[:count]` lists the nodes that
-    may have any. Returns the new count and the number of edges visited.
+    `touched[:count]` lists the nodes that may have any state. Returns the new count and the work done.
     """
-    residual, value, moved = state
-    visited = 0
+    residual, visited = state[0], 0
     largest = 0.0
     for node in touched[:count]:
         largest = max(largest, abs(residual[node]) * system.scale[node])
@@ -69,10 +81,7 @@ def push(
             size = abs(residual[node]) * system.scale[node]
             largest = max(largest, size)
             if size > level:
-                step = _push_one(system, node, residual)
-                value[node] += step
-                moved[node] += abs(step)
-                visited += system.indptr[node + 1] - system.indptr[node] + 1
+                visited += _push_one(system, node, state)
                 for edge in range(system.indptr[node], system.indptr[node + 1]):
                     other = np.uint32(system.indices[edge])
                     if not seen[other]:
@@ -82,28 +91,22 @@ def push(
     return count, visited
 
 
-@kernel
-def sweep(system: System, level: float, residual: np.ndarray, steps: np.ndarray) -> None:
-    """Push every node whose residual's size exceeds `level`. `steps` takes the change of y."""
+@borrowing_kernel
+def sweep(system: System, level: float, state: State) -> int:
+    """Push every node whose residual's size exceeds `level`, and return the work done."""
+    residual, visited = state[0], 0
     for node in range(len(residual)):
-        pushed = abs(residual[node]) * system.scale[node] > level
-        steps[node] = _push_one(system, node, residual) if pushed else 0.0
-
-
-@vector_kernel
-def take_steps(steps: np.ndarray, value: np.ndarray, moved: np.ndarray) -> None:
-    for node in range(len(steps)):
-        value[node] += steps[node]
-        moved[node] += abs(steps[node])
+        if abs(residual[node]) * system.scale[node] > level:
+            visited += _push_one(system, node, state)
+    return visited
 
 
 @vector_kernel
 def norms(residual: np.ndarray, scale: np.ndarray) -> tuple[float, float]:
     """The largest size of a residual, and the sum of their absolute values."""
-    largest = total = 0.0
+    largest, total = np.int64(0), 0.0
     for node in range(len(residual)):
         total += abs(residual[node])
-        size = abs(residual[node]) * scale[node]
-        if size > largest:
-            largest = size
-    return largest, total
+        # Sizes order as their bits do, and a maximum vectorizes only over integers.
+        largest = max(largest, np.float64(abs(residual[node]) * scale[node]).view(np.int64))
+    return np.int64(largest).view(np.float64), total

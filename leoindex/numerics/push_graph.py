@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.exact.intervals import EPSILON
 from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.push_kernels import System
 
-_BLOCK = 4096
+_BLOCK = 32768
 
 
 class SweepOrder(NamedTuple):
@@ -34,6 +35,16 @@ class PushGraph:
 
     def edges(self, forward: bool) -> Adjacency:
         return self.adjacency if forward else self.adjacency.reverse
+
+    def system(self, restart: float, forward: bool) -> System:
+        """D - (1 - restart) W to push along the edges or, unless `forward`, against them."""
+        directed = self.adjacency.directed
+        # On a symmetric matrix, Young's factor converges in any order, and in far fewer passes.
+        # It is the best for a bipartite graph; others do better with that of a slightly smaller restart.
+        relax = 1.0 if directed else 2 / (1 + math.sqrt(0.87 * restart * (2 - 0.87 * restart)))
+        pivot = self.degree - (1 - restart) * self.loops
+        scale = self.per_edge if forward and directed else self.per_degree
+        return System(*self.edges(forward).arrays, self.uniform, 1.0 - restart, relax, pivot, scale)
 
     @cached_property
     def uniform(self) -> bool:
@@ -62,7 +73,7 @@ class PushGraph:
         """The relative error allowed for one step of the walk; it grows with the longest sum."""
         edges = self.adjacency
         widest = np.bincount(edges.indices, minlength=1).max() if edges.directed else 0
-        return float(EPSILON * (64 + max(widest, np.diff(edges.indptr).max()) / 4))
+        return float(np.finfo(np.float64).eps * (64 + max(widest, np.diff(edges.indptr).max()) / 4))
 
     def layout(self, forward: bool) -> SweepOrder:
         """A copy of the edges for sweeps, made when a push first goes wide."""
@@ -70,11 +81,12 @@ class PushGraph:
         if edges not in self._layouts:
             width = np.diff(edges.indptr)
             order = np.argsort(np.arange(edges.n) // _BLOCK * 64 - np.minimum(width, 63), kind="stable")
-            rank = np.empty(edges.n, np.int32)
+            rank = np.empty(edges.n, np.int64)
             rank[order] = np.arange(edges.n)
             indptr = np.append(0, width[order].cumsum())
             moved = np.repeat(edges.indptr[order] - indptr[:-1], width[order]) + np.arange(indptr[-1])
-            arrays = indptr, rank[edges.indices[moved]], edges.weights[moved[:1] if self.uniform else moved]
+            indices = rank.astype(np.int32)[edges.indices[moved]]
+            arrays = indptr, indices, edges.weights[moved[:1] if self.uniform else moved]
             for array in arrays:
                 array.setflags(write=False)  # as the graph's are, so that one compiled kernel serves both
             self._layouts[edges] = SweepOrder(order, rank, arrays)
