@@ -8,6 +8,7 @@ import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,6 +19,7 @@ from leoindex.errors import ConvergenceError, InputError, LeoIndexWarning, TooLa
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.factors.offline.plan import FactorPlan, build_factor, plan_factors
 from leoindex.figures import accuracy_warning
+from leoindex.graph.convert import as_graph
 from leoindex.graph.graph import Graph, adjacency_of, largest_component
 from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.numerics.finiteness import Finiteness
@@ -39,7 +41,7 @@ Location = str | os.PathLike[str]
 
 
 def build(
-    graph: Graph | Location,
+    graph: Any,
     path: Location,
     *,
     directed: bool | None = None,
@@ -60,8 +62,9 @@ def build(
     memory: int | str | None = None,
     scheduler: Any = None,
 ) -> Index:
-    """Build an index of a Graph, or of the file that holds one, in the folder `path`, and open it.
+    """Build an index of a graph in the folder `path`, and open it.
 
+    `graph` is a Graph, a file's path, a NetworkX or igraph graph, a matrix or a frame of edges.
     The options are those of `precompute build`, and None stands for the default. `scheduler` is the
     address of a Dask scheduler or a `distributed.Client`. An index already at `path` is replaced only
     once the new one is whole. Poor measured accuracy gives a `LeoIndexWarning`.
@@ -73,13 +76,8 @@ def build(
     check_folder(path, graph)
     if isinstance(graph, str | os.PathLike):
         graph = leoindex.read_graph(graph, **reading)
-    elif not isinstance(graph, Graph):
-        raise InputError(
-            f"build needs a leoindex.Graph or a file's path, not a {type(graph).__name__}: "
-            "use Graph.from_edges, from_networkx, from_igraph, from_scipy or from_dataframe"
-        )
-    elif directed not in (None, graph.directed) or weight is not None:
-        raise InputError("directed and weight say how to read a file; give them when you make the Graph")
+    else:
+        graph = as_graph(graph, directed=directed, weight=weight)
     index = run_build(graph, path, options, Observer())
     for text in index.info["warnings"]:
         warnings.warn(text, LeoIndexWarning, stacklevel=2)
@@ -174,6 +172,11 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
         observer.note(f"kept the largest component: {graph.n_nodes:,} of {nodes:,} nodes")
     adjacency, stored_graph = adjacency_of(graph), graph_to_part(graph)
     budget = Budget.of(adjacency, options)
+    if budget.threads < options.threads:
+        observer.note(
+            f"using {budget.threads} of {options.threads} threads, to stay within the memory budget"
+        )
+        options = replace(options, threads=budget.threads)
     plan = _plan(graph, options, options.restart, budget.seconds, budget.size)
     facts = {name: stored_graph.facts[name] for name in ("nodes", "edges", "directed", "weighted")}
     info: dict[str, Any] = {

@@ -75,6 +75,13 @@ def test_a_rebuild_says_that_it_drops_the_predictor(tmp_path):
         assert result.exit_code == 0 and ("train-links" in result.stderr) == dropped
 
 
+def test_build_takes_other_libraries_graphs(tmp_path):
+    network = nx.karate_club_graph()
+    truth = nx.pagerank(network, 0.85, {0: 1}, tol=1e-14)[33]
+    for graph in network, nx.to_scipy_sparse_array(network), nx.to_pandas_edgelist(network):
+        assert leoindex.build(graph, tmp_path, factors=()).ppr(0, 33) == pytest.approx(truth, rel=1e-5)
+
+
 def test_evaluate(built):
     measured = json.loads(invoke(cli.app, "evaluate --samples 5 --format json", built[0]).stdout)
     assert measured["samples"] == 5 and measured["hitting_error"]["index"] < 1e-6

@@ -5,7 +5,10 @@ import os
 import psutil
 import pytest
 
-from leoindex import resources
+from leoindex import Graph, resources
+from leoindex.graph.graph import adjacency_of
+from leoindex.indexed.offline.memory_budget import Budget
+from leoindex.offline.options import Options
 
 V1 = "5:memory:/docker/abc\n4:cpu,cpuacct:/docker/abc\n0::/\n"
 CASES = {
@@ -55,3 +58,12 @@ def test_limits(groups, files, memory, cores, tmp_path, monkeypatch):
     monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
     assert resources.machine_memory() == (memory or psutil.virtual_memory().total)
     assert resources.machine_cores() == cores
+
+
+@pytest.mark.parametrize("model", ["leo-sq", "leo"])
+def test_threads_give_way_to_a_memory_budget_and_leave_the_index_alone(model):
+    ring = adjacency_of(Graph.from_edges([(node, (node + 1) % 100_000) for node in range(100_000)]))
+    one, two, many = (
+        Budget.of(ring, Options(model=model, threads=threads, memory=3 * 2**30)) for threads in (1, 2, 64)
+    )
+    assert one.core == two.core == many.core and 1 == one.threads <= two.threads <= many.threads < 64

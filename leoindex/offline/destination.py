@@ -14,10 +14,12 @@ from leoindex.store.reading import index_folder
 def check_folder(path: str | os.PathLike[str], source: object = None) -> None:
     """Refuse now what could not be written later. `source` is the graph, or the path of its file."""
     folder = index_folder(path)
-    if isinstance(source, str | os.PathLike) and source != "-":
-        read = index_folder(source) if os.fspath(source) else folder.parent
+    if isinstance(source, str | os.PathLike) and source not in ("-", ""):
+        read = index_folder(source)
         if read == folder or read.is_relative_to(folder / PARTS):
             raise FileError(f"the index {folder} would replace its input {source}; choose another path")
+        if read.is_dir() and folder.is_relative_to(read):
+            raise FileError(f"the index {folder} would lie inside its input {source}; choose another path")
     with files.writing(folder):
         nearest = next(each for each in (folder, *folder.parents) if each.exists())
         if nearest == folder and (not folder.is_dir() or os.listdir(folder)):

@@ -10,12 +10,19 @@ from leoindex.errors import InputError
 from leoindex.offline.runner import Observer
 
 
+class Rehearsal(Observer):
+    """Watches a build that is run only to compile its kernels. Models stay as they start, with no PyTorch."""
+
+
 @contextmanager
 def fitting(observer: Observer) -> Iterator[None]:
     """Load PyTorch, and hold it to one thread, so that no result depends on how many there are.
 
     The setting is shared: the thread that starts the batches enters this, before the work that feeds them.
     """
+    if isinstance(observer, Rehearsal):
+        yield
+        return
     if "torch" not in sys.modules:
         observer.begin("Loading PyTorch")
     try:

@@ -18,6 +18,7 @@ class Budget:
     size: int  # of the index, without factors
     seconds: float
     core: int  # the memory left for the core's inverse or sketch
+    threads: int  # as many of those asked for as fit
 
     @classmethod
     def of(cls, adjacency: Adjacency, options: Options) -> Budget:
@@ -34,17 +35,25 @@ class Budget:
             ("ppr" in options.measures) * n * (8 * options.dim + 4 * sides * (options.landmarks or 384))
         )
         work = max(times + times_work + 200 * options.times * entries, ppr + ppr_work + 100 * entries)
-        if options.model != "leo-sq":  # the differences between all landmarks, and a batch's Jacobians
+        thread = n * 256  # what each thread holds
+        if options.model in (
+            "leo",
+            "orion",
+        ):  # the differences between all landmarks, and a batch's Jacobians
             marks = min(n, options.landmarks or 384)
-            work += 24 * marks * (options.dim + 2) * max(marks, min(n, 2048) * options.threads)
-        least = LIBRARIES + size + work + n * 256 * min(options.threads, 64)
+            work += 24 * marks * (options.dim + 2) * max(0, marks - 2048)
+            thread += 24 * marks * (options.dim + 2) * min(n, 2048)
+        least = LIBRARIES + size + work + thread
         if least > options.memory:
             raise TooLargeError(
                 f"building {n:,} nodes needs about {readable_size(least)} of memory, and the limit is "
                 f"{readable_size(options.memory)}: raise --memory if the machine has more, or lower --near, "
                 "--dim or --landmarks, or build fewer --measures"
             )
-        return cls(size, 3 + 2e-4 * n + 1e-5 * entries, (options.memory - least) // sides)
+        # The core's share decides what the index holds, so it is the threads that give way.
+        spare = options.memory - least
+        threads = min(options.threads, 1 + spare // 4 // thread)
+        return cls(size, 3 + 2e-4 * n + 1e-5 * entries, spare * 3 // 4 // sides, threads)
 
     def colors(self, core: int) -> int:
         """How many probes the sketch of a core gets. The estimate in `of` leaves room for the fewest."""
