@@ -1,5 +1,6 @@
 """Planning the factors, and serving them from a stored index."""
 
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -45,7 +46,9 @@ def ask_everything(engine, n):
     return np.concatenate(answers)
 
 
-def test_auto_takes_what_is_modest_and_says_how_to_force_the_rest(graph, large):
+def test_auto_takes_what_is_modest_and_says_how_to_force_the_rest(graph, large, monkeypatch):
+    assert plan_for(large, None, size=0, seconds=0).names == ("tong", "fujiwara")
+    monkeypatch.setattr("leoindex.factors.offline.plan._MODEST_BYTES", 8e6)
     assert plan_for(graph, None).names == ("tong", "fujiwara")
     assert set(plan_for(graph, None, restart=1e-7).left_out) == {"tong", "fujiwara"}
     assert plan_for(graph, ()).names == () and not plan_for(graph, ()).left_out
@@ -70,6 +73,26 @@ def test_tongs_defaults_shrink_to_fit_and_its_size_is_as_estimated(large):
     assert tight.tong.block < roomy.tong.block and tight.tong.cost.peak <= memory
     size = sum(array.nbytes for array in built("tong", large, plan=roomy).arrays.values())
     assert 0.7 < size / roomy.tong.cost.size < 1.1
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_fujiwaras_size_is_as_estimated(directed):
+    graph = random_graph(5, n=1200, directed=directed, weighted=False)
+    plan = plan_for(graph, None)
+    size = sum(array.nbytes for array in built("fujiwara", graph, plan=plan).arrays.values())
+    assert 0.7 < size / plan.fujiwara.fills[0].cost(graph.n).size < 1.4
+
+
+@pytest.mark.parametrize("name", ENGINES)
+def test_factors_do_without_metis(graph, name, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pymetis", None)
+    part = built(name, graph, **({"tong_block": 16} if name == "tong" else {}))
+    assert "without METIS" in part.facts["summary"]
+    values = ENGINES[name](part, graph).pairs(*every_pair(graph.n), Request("ppr"))
+    np.testing.assert_allclose(values, Truth(graph, 0.15).ppr.ravel(), rtol=0, atol=1e-9)
+    if name == "tong":
+        assert np.diff(part.arrays["bounds"]).max() <= 16
+        assert part.facts["cut_share"] < 0.65  # blocks at random would cut 0.8
 
 
 def test_a_fill_that_outgrows_the_budget_stops_the_build(graph):

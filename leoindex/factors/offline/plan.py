@@ -8,7 +8,7 @@ from leoindex.errors import InputError, TooLargeError
 from leoindex.factors.fujiwara.offline.fill_estimate import Drops, estimate_fill, least_fill
 from leoindex.factors.fujiwara.offline.pipeline import FujiwaraPlan, build_fujiwara
 from leoindex.factors.offline.cost import Cost
-from leoindex.factors.offline.ordering import ORDERS
+from leoindex.factors.offline.ordering import orders
 from leoindex.factors.tong.offline import TongPlan, build_tong, tong_plans
 from leoindex.graph.adjacency import Adjacency
 from leoindex.offline.options import FACTORS
@@ -17,13 +17,15 @@ from leoindex.store.part import Part
 from leoindex.summary import readable_size
 
 # A factor is modest if it adds at most this share to the build's time and size, or at most these amounts.
-_MODEST_SHARE, _MODEST_SECONDS, _MODEST_BYTES = 0.5, 2.0, 8e6
+# All are estimates from the graph alone, so the choice does not depend on the machine's speed or load.
+_MODEST_SHARE, _MODEST_SECONDS, _MODEST_BYTES = 0.5, 10.5, 250e6
 
 # Rounding errors grow as 1 / restart, so below this a factor is built only on request.
 _LEAST_RESTART = 1e-3
 
 # The other orders are not tried if the first exceeds a limit by more than this factor.
 _HOPELESS = 8
+_LIKELY = ("degree", "dissection")  # the rest seldom win, and are tried only on request
 
 
 @dataclass(frozen=True)
@@ -69,9 +71,7 @@ def plan_factors(
         if _excess(cost, limits[name]) <= 1:
             return True
         if cost.peak <= memory:
-            left_out[name] = (
-                f"it would take {estimate}, too much beside the rest of the build; add it with {force}"
-            )
+            left_out[name] = f"it would take {estimate}, too much to spend unasked; add it with {force}"
             return False
         reason = f"would take {estimate}, and the budget is {readable_size(memory)}"
         if name in named:
@@ -90,9 +90,10 @@ def plan_factors(
         limit, n = limits["fujiwara"], adjacency.n
         fills, estimate = [least_fill(adjacency)], "at the very least "
         if _excess(fills[0].cost(n), limit) <= 1:
-            fills, estimate = [estimate_fill(adjacency, restart, ORDERS[0])], ""
+            fills, estimate = [estimate_fill(adjacency, restart, orders()[0])], ""
             if _excess(fills[0].cost(n), limit) <= _HOPELESS:
-                fills += [estimate_fill(adjacency, restart, order) for order in ORDERS[1:]]
+                others = [order for order in orders()[1:] if "fujiwara" in named or order in _LIKELY]
+                fills += [estimate_fill(adjacency, restart, order) for order in others]
                 fills.sort(key=lambda fill: fill.stored)
         cost = fills[0].cost(n)
         if accept("fujiwara", cost, f"{estimate}{cost}", "use a larger --restart or --factors tong"):

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from leoindex.factors.offline.cost import Cost
-from leoindex.factors.offline.ordering import link_counts, partition
+from leoindex.factors.offline.ordering import link_counts, metis_note, partition
 from leoindex.factors.offline.reference import SOURCES, common_arrays, measure_error
 from leoindex.factors.tong.engine import TongEngine
 from leoindex.graph.adjacency import Adjacency
@@ -99,7 +99,7 @@ def build_tong(adjacency: Adjacency, plan: TongPlan, *, restart: float, seed: in
         f"{'exact' if exact else 'approximate'}: {facts['blocks']:,} block{'s' * (len(bounds) > 2)} "
         f"of at most {plan.block:,} nodes, rank {rank:,}; from {error['sources']} sources, recall@10 "
         f"{error['recall_at_10']:.2f}, mean L1 error {error['mean_l1_error']:.2g}, "
-        f"largest error {error['largest_error']:.2g}"
+        f"largest error {error['largest_error']:.2g}{metis_note()}"
     )
     return Part(arrays, {**facts, **error, "summary": summary})
 

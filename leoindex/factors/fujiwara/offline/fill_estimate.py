@@ -21,6 +21,7 @@ STEEPNESS = 4.0
 ENTRY_BYTES = 12
 
 _SAMPLES, _MOST_STEPS = 32, 30
+_UNDERCOUNT = 1.25  # the true entries are 0.9 to 1.6 times those counted from unconverged columns
 
 
 @dataclass(frozen=True)
@@ -45,7 +46,7 @@ class Fill:
     working: float  # the reflectors and R
 
     def cost(self, n: int) -> Cost:
-        size = ENTRY_BYTES * self.stored + 52 * n
+        size = ENTRY_BYTES * _UNDERCOUNT * self.stored + 52 * n
         seconds = 2e-7 * self.stored + n / LANES * (7e-9 * self.working + 2e-8 * n)
         return Cost(seconds, size, 2 * size + 4 * ENTRY_BYTES * self.working + 64 * LANES * n)
 

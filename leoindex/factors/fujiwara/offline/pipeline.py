@@ -20,7 +20,7 @@ from leoindex.factors.fujiwara.offline.sparse_qr import (
     reflect,
     substitute,
 )
-from leoindex.factors.offline.ordering import order_nodes
+from leoindex.factors.offline.ordering import metis_note, order_nodes
 from leoindex.factors.offline.reference import common_arrays, measure_error, solve_one
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.sparse_rows import Rows
@@ -102,7 +102,7 @@ def build_fujiwara(
     summary = (
         f"exact: {len(q.values) / n:,.0f} entries a node in Q and {len(inverse.values) / n:,.0f} in R^-1, "
         f"{facts['order']} order; error at most {facts['error_bound']:.1e}{refined}; "
-        f"largest from {error['sources']} sources {error['largest_error']:.1e}"
+        f"largest from {error['sources']} sources {error['largest_error']:.1e}{metis_note()}"
     )
     return Part(arrays, {**facts, **error, "summary": summary})
 
