@@ -82,41 +82,53 @@ def _array(part: Part, name: str, dtype: type, length: int | None = None) -> np.
 
 
 def check_graph(graph: Graph) -> None:
-    """Check, in O(edges), all that kernels assume of the edges: they do not check bounds themselves."""
+    """Check, in O(edges), all that kernels assume of the edges: they do not check bounds themselves.
+
+    The edges are read a span at a time, so they need not fit in memory.
+    """
     adjacency = adjacency_of(graph)
-    indptr, indices, weights = adjacency.arrays
-    if indptr[0] != 0 or indptr[-1] != len(indices) or (indptr[1:] < indptr[:-1]).any() or not len(indices):
+    indptr, count = adjacency.indptr, len(adjacency.indices)
+    if indptr[0] != 0 or indptr[-1] != count or (indptr[1:] < indptr[:-1]).any() or not count:
         raise _damaged("its row pointers are out of order")
-    if indices.min() < 0 or indices.max() >= adjacency.n:
-        raise _damaged("an edge points to a node that does not exist")
-    ascends = np.ones(len(indices) + 1, bool)
-    np.greater(indices[1:], indices[:-1], out=ascends[1:-1])
-    ascends[indptr] = True
-    if not ascends.all():
-        raise _damaged("a node's edges are out of order")
-    if not (weights.min() > 0 and weights.max() < np.inf):
-        raise _damaged("a weight is not a positive number")
+    degree, skew = np.zeros(adjacency.n), 0
     with np.errstate(all="ignore"):
-        degree = Adjacency(indptr, indices, weights, True).degree
+        for start in range(0, count, _SPAN):
+            skew += _check_span(adjacency, start, min(start + _SPAN, count), degree)
         if not (np.abs(degree - adjacency.degree) <= 1e-9 * degree).all() or not np.isfinite(degree.max()):
             raise _damaged("its degrees do not match its weights")
-    if not adjacency.directed and not _mirrored(adjacency):
+    if skew % 2**32:
         raise _damaged("an undirected edge is missing from one of its two rows")
 
 
-def _mirrored(adjacency: Adjacency) -> bool:
-    """Whether each entry (i, j) has its (j, i): if so, x'Ay = y'Ax for any x and y, here modulo 2**32."""
-    ids = np.arange(adjacency.n, dtype=np.uint32)
-    filled = np.flatnonzero(np.diff(adjacency.indptr))
-    starts = adjacency.indptr[filled]
+def _check_span(adjacency: Adjacency, start: int, stop: int, degree: np.ndarray) -> int:
+    """Add these edges to `degree`, and return their part of x'Ay - y'Ax, for two scrambled vectors.
+
+    Modulo 2**32, the parts add up to 0 if each entry (i, j) has its (j, i).
+    """
+    indices, weights = adjacency.indices[start:stop], adjacency.weights[start:stop]
+    first, last = np.searchsorted(adjacency.indptr, [start, stop - 1], side="right") - 1
+    pointers = adjacency.indptr[first : last + 2].clip(start, stop) - start
+    filled = np.flatnonzero(np.diff(pointers))
+    rows, starts = first + filled, pointers[filled]
+    if indices.min() < 0 or indices.max() >= adjacency.n:
+        raise _damaged("an edge points to a node that does not exist")
+    ascends = np.ones(len(indices), bool)
+    np.greater(indices[1:], indices[:-1], out=ascends[1:])
+    ascends[starts] = True
+    if not ascends.all() or (adjacency.indptr[first] < start and indices[0] <= adjacency.indices[start - 1]):
+        raise _damaged("a node's edges are out of order")
+    if not (weights.min() > 0 and weights.max() < np.inf):
+        raise _damaged("a weight is not a positive number")
+    degree[rows] += np.add.reduceat(weights, starts)
 
     def times(left: np.ndarray, right: np.ndarray) -> int:
-        rows = np.add.reduceat(_scramble(adjacency.indices.view(np.uint32), right), starts, dtype=np.uint32)
-        return int((rows * _scramble(ids[filled], left)).sum(dtype=np.uint32))
+        sums = np.add.reduceat(_scramble(indices.view(np.uint32), right), starts, dtype=np.uint32)
+        return int((sums * _scramble(rows.astype(np.uint32), left)).sum(dtype=np.uint32))
 
-    return times(_X, _Y) == times(_Y, _X)
+    return 0 if adjacency.directed else times(_X, _Y) - times(_Y, _X)
 
 
+_SPAN = 1 << 17  # edges
 _X, _Y = np.array(0x9E3779B1, np.uint32), np.array(0x85EBCA6B, np.uint32)
 
 
