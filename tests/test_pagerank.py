@@ -1,4 +1,8 @@
 import inspect
+import subprocess
+import sys
+from decimal import Decimal
+from fractions import Fraction
 
 import networkx as nx
 import numpy as np
@@ -19,6 +23,12 @@ def random_network(kind, n):
         data = {"weight": int(random.integers(4)), "cost": random.random()} if random.random() < 0.8 else {}
         network.add_edge(f"n{u}", f"n{v}", **data)
     return network
+
+
+@pytest.fixture(params=["plain", "engine"])
+def route(request, monkeypatch):
+    if request.param == "engine":
+        monkeypatch.setattr("leoindex.exact.ppr.networkx_pagerank.PLAIN_WORK", 0)
 
 
 def distance(ours, theirs):
@@ -45,17 +55,20 @@ def test_the_signature_is_that_of_networkx():
         {"alpha": 0.5, "personalization": {"n4": 1, "n10": 2}, "dangling": {"n11": 1, "n2": 1}},
     ],
 )
+@pytest.mark.usefixtures("route")
 def test_equals_networkx_run_to_convergence(kind, n, options):
     network = random_network(kind, n)
     theirs = nx.pagerank(network, **options, tol=1e-16, max_iter=10_000)
     assert distance(pagerank(network, **options), theirs) < 1e-9
 
 
+@pytest.mark.usefixtures("route")
 def test_a_small_tol_is_honoured():
     network = random_network(nx.DiGraph, 400)
     assert distance(pagerank(network, tol=1e-14), nx.pagerank(network, tol=1e-17, max_iter=10_000)) < 4e-12
 
 
+@pytest.mark.usefixtures("route")
 def test_graphs_with_no_nodes_or_no_edges():
     assert pagerank(nx.Graph()) == {}
     assert pagerank(nx.empty_graph(1)) == {0: 1}
@@ -79,6 +92,30 @@ def test_a_leoindex_graph(weight):
         distance(pagerank(Graph.from_networkx(network), weight=weight), pagerank(network, weight=weight))
         < 1e-12
     )
+
+
+@pytest.mark.parametrize(
+    "value", ["2.5", " 1e1 ", b"3", Fraction(1, 3), Decimal("0.1"), np.float16(2), np.array(4), np.True_]
+)
+def test_a_weight_is_whatever_converts_to_a_float(value):
+    network = nx.path_graph(4)
+    network.add_edge(1, 3, weight=value)
+    options = {"personalization": {0: value, 2: 1}, "nstart": {1: value}}
+    assert (
+        distance(pagerank(network, **options), nx.pagerank(network, **options, tol=1e-15, max_iter=999))
+        < 1e-9
+    )
+    network.add_edge(1, 3, weight="heavy")
+    with pytest.raises(InputError, match=r"edge \(1, 3\).*'heavy'"):
+        pagerank(network)
+
+
+def test_a_small_graph_needs_no_kernel():
+    code = (
+        "import sys, leoindex, networkx as nx; leoindex.pagerank(nx.gnm_random_graph(2000, 20000, 0));"
+        "print('numba' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "False\n"
 
 
 def test_bad_input():

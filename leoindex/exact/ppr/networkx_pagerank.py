@@ -4,19 +4,23 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping
-from itertools import chain
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 
 from leoindex.checks import whole, within
 from leoindex.errors import ConvergenceError, InputError
-from leoindex.exact.ppr.engine import ExactPPREngine
 from leoindex.graph.adjacency import Adjacency
 from leoindex.graph.graph import Graph, adjacency_of
 from leoindex.online.arguments import checked_weights
 from leoindex.online.engine import Request, Seeds
+
+# Up to this many edge visits, plain iteration ends long before the exact engine's kernels could load.
+PLAIN_WORK = 6e7
+MOST_ITERATIONS = 100_000  # at alpha=1
 
 
 class _ZeroWeightsError(InputError, ZeroDivisionError):
@@ -43,8 +47,8 @@ def pagerank(
     >>> round(ranks["b"], 4)
     0.6491
     """
-    alpha = within("alpha", alpha, 0, 1, "[]")
-    max_iter, tol = whole("max_iter", max_iter, 0), within("tol", tol, 0, math.inf, "[)")
+    alpha, tol = within("alpha", _number(alpha), 0, 1, "[]"), within("tol", _number(tol), 0, math.inf, "[]")
+    max_iter = min(whole("max_iter", max_iter, 0), MOST_ITERATIONS)
     nodes, adjacency = _edges(G, weight)
     if not nodes:
         return {}
@@ -61,6 +65,15 @@ def pagerank(
 def _solve(
     adjacency: Adjacency, alpha: float, restart_at: np.ndarray, stuck_to: np.ndarray, error: float
 ) -> np.ndarray:
+    goal = 1e-15 if adjacency.n <= 200 else min(error, 1e-10)
+    steps = math.ceil(math.log(goal / 2) / math.log(alpha)) if alpha else 1
+    if steps * (len(adjacency.indices) + 3 * adjacency.n + 5000) <= PLAIN_WORK:
+        for scores, change in islice(_iterates(adjacency, alpha, restart_at, restart_at, stuck_to), steps):  # noqa: B007
+            if alpha * change <= goal * (1 - alpha):  # which bounds the error
+                break
+        return np.asarray(scores / scores.sum())
+    from leoindex.exact.ppr.engine import ExactPPREngine
+
     engine, restart, stuck = ExactPPREngine(adjacency), 1 - alpha, adjacency.degree == 0
     apart = stuck_to is not restart_at and stuck.any()
     if apart:
@@ -78,14 +91,23 @@ def _solve(
     return np.asarray(scores / scores.sum())
 
 
+def _iterates(
+    adjacency: Adjacency, alpha: float, scores: np.ndarray, restart_at: np.ndarray, stuck_to: np.ndarray
+) -> Iterator[tuple[np.ndarray, float]]:
+    """The scores after each step of the walk, and how far the step moved them in L1."""
+    steps, stuck = adjacency.matrix(), np.flatnonzero(adjacency.degree == 0)
+    steps.data = alpha * (adjacency.weights / adjacency.degree[adjacency.sources()])
+    incoming, restarting = steps.T, (1 - alpha) * restart_at
+    while True:
+        scores, previous = incoming @ scores + alpha * scores[stuck].sum() * stuck_to + restarting, scores
+        yield scores, np.abs(scores - previous).sum()
+
+
 def _power_iteration(
-    adjacency: Adjacency, scores: np.ndarray, stuck_to: np.ndarray, max_iter: int, tol: float
+    adjacency: Adjacency, start: np.ndarray, stuck_to: np.ndarray, max_iter: int, tol: float
 ) -> np.ndarray:
-    incoming, stuck = adjacency.matrix().T, adjacency.degree == 0
-    degree = np.where(stuck, 1, adjacency.degree)
-    for _ in range(max_iter):
-        scores, previous = incoming @ (scores / degree) + scores[stuck].sum() * stuck_to, scores
-        if np.abs(scores - previous).sum() < len(scores) * tol:
+    for scores, change in islice(_iterates(adjacency, 1, start, start, stuck_to), max_iter):
+        if change < len(scores) * tol:
             return scores
     networkx = sys.modules.get("networkx")
     if networkx is None:
@@ -93,12 +115,24 @@ def _power_iteration(
     raise type("ConvergenceError", (networkx.PowerIterationFailedConvergence, ConvergenceError), {})(max_iter)
 
 
+def _number(value: Any) -> Any:
+    """NetworkX takes all that converts to a float, such as "2.5". The rest is left for the checks to name."""
+    with suppress(TypeError, ValueError, OverflowError):
+        return float(value)
+    return value
+
+
+def _weights(values: list[Any], name: Callable[[int], str]) -> np.ndarray:
+    plain = set(map(type, values)) <= {float, int}
+    return checked_weights(values if plain else list(map(_number, values)), name)
+
+
 def _distribution(name: str, values: Mapping[Any, float] | None, nodes: list[Any]) -> np.ndarray:
     if values is None:
         return np.full(len(nodes), 1 / len(nodes))
     if not hasattr(values, "get"):
         raise InputError(f"{name} must be a dict of node to weight, not a {type(values).__name__}")
-    weights = checked_weights([values.get(node, 0.0) for node in nodes], lambda i: f"{name}[{nodes[i]!r}]")
+    weights = _weights([values.get(node, 0.0) for node in nodes], lambda i: f"{name}[{nodes[i]!r}]")
     if not weights.any():
         raise _ZeroWeightsError(f"{name} gives no node of the graph a positive weight")
     weights /= weights.max()
@@ -131,7 +165,7 @@ def _edges(graph: Any, weight: str | None) -> tuple[list[Any], Adjacency]:
         repeats = np.fromiter(map(len, attributes), np.int64)
         sources, targets = sources.repeat(repeats), targets.repeat(repeats)
         attributes = [data for parallel in attributes for data in parallel.values()]
-    weights = checked_weights(
+    weights = _weights(
         [data.get(weight, 1.0) for data in attributes],
         lambda i: f"the weight of edge ({nodes[sources[i]]!r}, {nodes[targets[i]]!r})",
     )
