@@ -20,6 +20,7 @@ from leoindex.graph.graph import Graph, adjacency_of
 from leoindex.links.features import Features
 from leoindex.links.model import LinkModel
 from leoindex.links.offline.holdout import hide_edges
+from leoindex.offline.fitting import fitting
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
 from leoindex.online.index import Index, load, router_of
@@ -98,13 +99,13 @@ def _too_small(graph: Graph) -> str | None:
 
 
 def _learn(graph: Graph, options: Options, seed: int, observer: Observer) -> Part:
-    from leoindex.links.offline.pipeline import build_links
-
     random = np.random.default_rng([seed, 5])
     rest, hidden, _ = hide_edges(graph, TRAINING_SHARE, random)
     count = graph.n_edges - rest.n_edges
     observer.note(f"hid {count:,} of {graph.n_edges:,} edges to learn from; indexing the rest")
-    with _temporary_index(rest, options, observer) as index:
+    with fitting(observer), _temporary_index(rest, options, observer) as index:
+        from leoindex.links.offline.pipeline import build_links
+
         part = build_links(index, hidden, random, observer)
     return Part(part.arrays, part.facts | {"hidden_edges": count, "seed": seed})
 

@@ -117,3 +117,12 @@ def test_graphml_refuses_labels_that_it_would_lose(edge, cause, tmp_path):
     with pytest.raises(InputError, match=cause):
         search_of(nx.Graph([edge])).center_piece(list(edge)).write_graphml(tmp_path / "piece.graphml")
     assert not list(tmp_path.iterdir())
+
+
+def test_endless_work_is_refused(monkeypatch):
+    search = Search(Graph.from_edges([(node, node + 1) for node in range(9999)]))
+    with pytest.raises(MemoryError, match="within 500 of 1"):
+        search.top_k(list(range(4000)), at_least=2000)
+    monkeypatch.setattr("leoindex.center_piece.extract.MOST_NODES", 50)
+    with pytest.raises(MemoryError, match="at most 50"):
+        search.center_piece([0, 5], budget=10**9)

@@ -9,7 +9,7 @@ from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.graph import Graph
 from leoindex.online.index import router_of
 from leoindex.online.search import Search
-from leoindex.truncated import branch_and_bound, discounted
+from leoindex.truncated import discounted, limits
 from leoindex.truncated.exact import TruncatedEngine
 from leoindex.truncated.neighborhood import Neighborhood
 from tests.walk_truth import assert_certified, mean_over, random_weights, search_of, truncated, truth_of
@@ -131,7 +131,7 @@ def test_far_candidates_are_told_apart(monkeypatch):
 
 def test_hopeless_work_is_refused(monkeypatch):
     search = search_of(random_weights(0, n=200))
-    monkeypatch.setattr(branch_and_bound, "MOST_WORK", 1000)
+    monkeypatch.setattr(limits, "MOST_WORK", 1000)
     with pytest.raises(TooLargeError, match="'sample'"):
         search.scores(1, measure="truncated_hitting")
     with pytest.raises(InputError, match="too close to 1"):
@@ -139,6 +139,29 @@ def test_hopeless_work_is_refused(monkeypatch):
     monkeypatch.setattr(discounted, "DENSE_NODES", 0)
     with pytest.raises(TooLargeError, match="discount=0.999999999"):
         search.top_k(1, measure="discounted_hitting", discount=0.999999999)
+
+
+def test_many_seeds_or_a_large_k_are_refused_after_a_trial(monkeypatch):
+    search = search_of(random_weights(0, n=200))
+    monkeypatch.setattr(limits, "MOST_WORK", 1000)
+    monkeypatch.setattr(discounted, "DENSE_NODES", 0)
+    for measure in "truncated_hitting", "discounted_hitting":
+        with pytest.raises(TooLargeError, match="fewer seeds"):
+            search.scores(list(range(100)), measure=measure, direction="to")
+        with pytest.raises(TooLargeError, match="smaller k"):
+            search.top_k(1, 100, measure=measure)
+
+
+@pytest.mark.parametrize("method", ["exact", "sample", "stream"])
+@pytest.mark.parametrize("direction", ["from", "to"])
+def test_an_endless_horizon_is_refused_at_once(method, direction):
+    search = Search(Graph.from_edges([(node, node + 1) for node in range(9999)]))
+    options = {"measure": "truncated_hitting", "method": method, "direction": direction}
+    with pytest.raises(InputError, match="horizon must be .* to 10000000"):
+        search.top_k(0, horizon=10**9, **options)
+    for ask in search.top_k, search.scores, lambda node, **rest: search.top_k_batch(search.nodes, **rest):
+        with pytest.raises(TooLargeError, match="shorten"):
+            ask(0, horizon=10**7, **options)
 
 
 def test_threads_share_an_engine():

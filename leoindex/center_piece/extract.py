@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from leoindex.errors import InputError, LeoIndexWarning
+from leoindex.errors import InputError, LeoIndexWarning, TooLargeError
 from leoindex.numerics.top_k import smallest
 from leoindex.online.subgraph import Subgraph
 
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 __all__ = ["Subgraph", "combine", "extract"]
 
 _BLOCK = 1 << 14  # nodes combined at a time, so that the table stays in cache
+MOST_NODES = 100_000  # in a subgraph
 
 
 def combine(scores: np.ndarray, at_least: int) -> np.ndarray:
@@ -59,6 +60,8 @@ def extract(
 
     if budget < len(seeds):
         raise InputError(f"budget counts the sources, so it must be at least {len(seeds)}, not {budget}")
+    if min(budget, adjacency.n) > MOST_NODES:
+        raise TooLargeError(f"budget may be at most {MOST_NODES:,} on a graph this large, not {budget:,}")
     _check_components(adjacency, labels, seeds, at_least)
     goodness = _log_combined(scores, at_least)
     merit = goodness / at_least

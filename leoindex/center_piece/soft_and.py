@@ -11,6 +11,7 @@ from leoindex.errors import InputError, TooLargeError
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
 
 MOST_SCORES = 500_000_000  # seeds times nodes: 4 GB
+MOST_TERMS = 20_000_000_000  # in combining them: a few minutes
 
 
 def checked_at_least(at_least: int, seeds: Seeds, request: Request) -> int:
@@ -23,13 +24,19 @@ def checked_at_least(at_least: int, seeds: Seeds, request: Request) -> int:
     return whole("at_least", at_least, 1, len(seeds.ids))
 
 
-def seed_rows(engine: Engine, seeds: Seeds, request: Request) -> np.ndarray:
-    """Each seed's own scores."""
+def seed_rows(engine: Engine, seeds: Seeds, request: Request, at_least: int | None = None) -> np.ndarray:
+    """Each seed's own scores, unless keeping them or combining them for `at_least` would take too much."""
     first = engine.scores(Seeds.single(seeds.ids[0]), request)
     if len(seeds.ids) > (most := max(2, MOST_SCORES // len(first))):
         raise TooLargeError(
             "at_least and center_piece keep every node's score for each seed, so this graph allows at most "
             f"{most:,} seeds, not {len(seeds.ids):,}"
+        )
+    counts = min(at_least, len(seeds.ids) - at_least + 1) if at_least else 1
+    if counts > (most := MOST_TERMS // (len(seeds.ids) * len(first))):
+        raise TooLargeError(
+            f"at_least={at_least} of {len(seeds.ids):,} seeds is too slow on this graph: it must be within "
+            f"{most:,} of 1 or of the number of seeds"
         )
     rows = np.empty((len(seeds.ids), len(first)))
     rows[0] = first
@@ -47,6 +54,6 @@ def top_k(
     from leoindex.center_piece.extract import combine
 
     at_least = checked_at_least(at_least, seeds, request)
-    scores = combine(seed_rows(engine, seeds, request), at_least)
+    scores = combine(seed_rows(engine, seeds, request, at_least), at_least)
     ids = candidates.ids(len(scores))
     return closest(ids, scores[ids], k, descending=True)

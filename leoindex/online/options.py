@@ -56,7 +56,7 @@ _fraction = partial(within, low=0, high=1)
 _RULES = {
     "restart": _Rule(partial(_fraction, ends="(]"), measures=("ppr",)),
     "tol": _Rule(partial(within, low=1e-12, high=1, ends="[)"), methods=("exact",)),
-    "horizon": _Rule(partial(whole, low=1, high=2**31 - 1), measures=TRUNCATED),
+    "horizon": _Rule(partial(whole, low=1, high=10_000_000), measures=TRUNCATED),
     "discount": _Rule(_fraction, measures=("discounted_hitting",)),
     "epsilon": _Rule(_fraction, WALKED, ("sample",)),
     "delta": _Rule(_fraction, WALKED, ("sample",)),

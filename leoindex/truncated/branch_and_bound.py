@@ -12,16 +12,17 @@ from collections.abc import Callable, Hashable, Iterator
 
 import numpy as np
 
-from leoindex.errors import TooLargeError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds
-from leoindex.truncated import saved_steps
+from leoindex.truncated import limits, saved_steps
 from leoindex.truncated.saved_steps import Gains
 
-MOST_WORK = 1e11  # edges read for one vector of scores: several minutes
 RESOLUTION = 0.1  # the most slack, as a share of the k-th gain, with which a ranking is returned
 NEGLIGIBLE = 1e-14  # slack, as a share of the ceiling, that no time could show
+
+_NOT_ALL = "use method 'sample' or 'stream', or ask for the top k or for chosen pairs"
+_FEWER = "ask for a smaller k, or use method 'sample'"
 
 
 class Outgoing(ABC):
@@ -48,24 +49,26 @@ class BoundedEngine(Engine):
     @abstractmethod
     def _outgoing(self, seeds: Seeds, request: Request, slack: float) -> Outgoing: ...
 
+    def _check(self, request: Request, targets: int) -> None:
+        if not saved_steps.is_discounted(request):
+            limits.check_horizon(self._adjacency, request.horizon, targets)
+
     def scores(self, seeds: Seeds, request: Request) -> np.ndarray:
         gain, outgoing = self._halves(seeds, request, _allowed_slack(seeds, request))
         if outgoing is not None:
             bounds = self._once_for_twins(outgoing, seeds)
             # Shuffled, so that the first few nodes tell what all will cost.
             nodes = np.random.default_rng(0).permutation(np.flatnonzero(outgoing.upper))
+            self._check(request, len(nodes))
             for done, node in enumerate(nodes.tolist(), 1):
                 gain.low[node] += bounds(node)[0]
-                if done == 32 and outgoing.work / done * len(nodes) > MOST_WORK:
-                    raise TooLargeError(
-                        f"exact {request.measure} from a source takes one computation for each of "
-                        f"{len(nodes):,} nodes, which is too slow on this graph: use method 'sample' or "
-                        "'stream', or ask for the top k or for chosen pairs"
-                    )
+                limits.check_pace(outgoing.work, done, len(nodes), _NOT_ALL)
         return saved_steps.times(gain.low, request)
 
     def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
         slack = _allowed_slack(seeds, request)
+        if request.direction == "from" or saved_steps.is_commute(request):
+            self._check(request, k if candidates.among is None else min(k, len(candidates.among)))
         while True:
             ids, low, high, unseen = self._contenders(seeds, k, candidates, request, slack)
             # Far candidates all lie within `tol` of the ceiling: tell them apart all the same.
@@ -95,13 +98,15 @@ class BoundedEngine(Engine):
         best = [0.0] * k  # a heap
         nodes: list[int] = []
         lows, highs, widest = [], [], known.slack
-        for node in _best_first(saved_steps.gaining(promise, candidates), promise, 4 * k):
+        able = saved_steps.gaining(promise, candidates)
+        for node in _best_first(able, promise, 4 * k):
             if promise[node] < best[0] * (1 - saved_steps.WIDEST_TIE):
                 break
             if promise[node] <= slack and len(nodes) >= k and widest > RESOLUTION * best[0]:
                 break  # the rest are ties at this slack
             low, high = bounds(node) if outgoing.upper[node] else (0.0, 0.0)
             nodes.append(node)
+            limits.check_pace(outgoing.work, len(nodes), min(max(k, len(nodes) + 1), len(able)), _FEWER)
             lows.append(known.low[node] + low)
             highs.append(known.low[node] + known.slack + high)
             heapq.heappushpop(best, lows[-1])

@@ -13,7 +13,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.push_graph import PushGraph
 from leoindex.numerics.traversal import hop_counts
 from leoindex.online.engine import Request, Seeds, groups
-from leoindex.truncated import saved_steps
+from leoindex.truncated import limits, saved_steps
 from leoindex.truncated.branch_and_bound import BoundedEngine, Outgoing
 from leoindex.truncated.discounted_push import Resolvent
 from leoindex.truncated.saved_steps import Gains
@@ -34,12 +34,13 @@ class DiscountedEngine(BoundedEngine):
         ceiling = saved_steps.ceiling(request)
         system = Resolvent(self._graph, request.discount)
         gain, total = np.zeros(self._adjacency.n), 0.0
-        for seed, weight in zip(seeds.ids.tolist(), seeds.weights.tolist(), strict=True):
+        for done, (seed, weight) in enumerate(zip(seeds.ids.tolist(), seeds.weights, strict=True), 1):
             column, off = system.column(seed, min(slack / ceiling, 1.0) / 4)
             share = np.maximum(column - off, 0.0) / max(column[seed] + off, 1.0)
             share[seed] = 1.0
             gain += weight * ceiling * share
             total += weight * ceiling * 4 * off  # 2 off in the entry, and as much in the divisor
+            limits.check_pace(system.work, done, len(seeds.ids), "give fewer seeds")
         return Gains(gain, total)
 
     def _outgoing(self, seeds: Seeds, request: Request, slack: float) -> Outgoing:

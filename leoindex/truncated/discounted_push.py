@@ -14,7 +14,8 @@ from leoindex.numerics.push_graph import PushGraph
 from leoindex.numerics.push_kernels import norms, push, sweep
 from leoindex.online.engine import Seeds
 
-MOST_WORK = 2e10  # edges read to shrink a residual by a factor of e
+MOST_WORK = 2e10  # edges over 1 - discount
+MOST_DIRECTED = 2e9  # the same, where there is no over-relaxation
 
 
 class Resolvent:
@@ -22,10 +23,11 @@ class Resolvent:
 
     def __init__(self, graph: PushGraph, discount: float) -> None:
         adjacency = graph.adjacency
-        if len(adjacency.indices) / (1 - discount) > MOST_WORK:
+        least = len(adjacency.indices) / (MOST_DIRECTED if adjacency.directed else MOST_WORK)
+        if 1 - discount < min(least, 0.01):
             raise TooLargeError(
-                f"discount={discount} is too close to 1 for a graph of this size: use a smaller one, or "
-                "measure 'hitting'"
+                f"discount={discount} is too close to 1 for a graph of this size: use at most "
+                f"1 - {min(1.1 * least, 0.01):.2g}, or measure 'hitting'"
             )
         self.adjacency = adjacency
         self.discount = discount

@@ -6,7 +6,7 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.online.engine import Candidates, Found, Request, Seeds, groups
-from leoindex.truncated import saved_steps
+from leoindex.truncated import limits, saved_steps
 from leoindex.truncated.branch_and_bound import BoundedEngine, Outgoing
 from leoindex.truncated.granch import nearest_of_all
 from leoindex.truncated.neighborhood import Neighborhood
@@ -16,22 +16,26 @@ from leoindex.truncated.stream_kernels import step_forward
 
 class TruncatedEngine(BoundedEngine):
     def incoming(self, seeds: Seeds, request: Request, slack: float) -> Gains:
+        self._check(request, len(seeds.ids))
         around = Neighborhood(self._adjacency, request.horizon, slack)
         if len(seeds.ids) == 1:
             return Gains(around.gain, around.grow(int(seeds.ids[0])))
         gain, total = np.zeros(self._adjacency.n), 0.0
-        for seed, weight in zip(seeds.ids.tolist(), seeds.weights.tolist(), strict=True):
+        for done, (seed, weight) in enumerate(zip(seeds.ids.tolist(), seeds.weights, strict=True), 1):
             total += weight * around.grow(seed)
             gain[around.members] += weight * around.gain[around.members]
+            limits.check_pace(around.work, done, len(seeds.ids), "give fewer seeds")
         return Gains(gain, total)
 
     def _outgoing(self, seeds: Seeds, request: Request, slack: float) -> Outgoing:
+        self._check(request, 1)
         return _FromSeeds(self._adjacency, seeds, request.horizon, slack)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request) -> np.ndarray:
         around = Neighborhood(self._adjacency, request.horizon, request.tol)
         gain = np.zeros(len(sources))
         for starts, ends in [(sources, targets), (targets, sources)][: 1 + saved_steps.is_commute(request)]:
+            self._check(request, len(np.unique(ends)))
             previous = None
             for end, places in groups(ends):
                 if previous is None or not np.array_equal(previous, starts[places]):
@@ -43,6 +47,7 @@ class TruncatedEngine(BoundedEngine):
 
     def top_k_all(self, k: int, request: Request, exclude_neighbors: bool) -> list[Found]:
         """GRANCH: one neighbourhood a node serves every node's ranking."""
+        self._check(request, self._adjacency.n)
         edges = self._adjacency if request.direction == "from" else self._adjacency.reverse
         banned = edges if exclude_neighbors else None
 

@@ -17,6 +17,7 @@ from leoindex.numerics.alias import alias_tables
 from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds
 from leoindex.truncated import saved_steps
+from leoindex.truncated.branch_and_bound import NEGLIGIBLE
 from leoindex.truncated.discounted import DiscountedEngine
 from leoindex.truncated.exact import TruncatedEngine
 from leoindex.truncated.sample_kernels import ROULETTE, credit_first_visits
@@ -60,7 +61,7 @@ class SampledEngine(Engine):
     ) -> Gains:
         """Grow the seeds' neighbourhood until its slack is within epsilon of the k-th gain."""
         finest = self._resolution(request)
-        slack = request.epsilon * saved_steps.one_way_ceiling(request) / 4
+        slack = max(request.epsilon, NEGLIGIBLE) * saved_steps.one_way_ceiling(request) / 4
         while True:
             incoming = self._incoming(seeds, request, slack)
             total = sampled + incoming.low
@@ -77,7 +78,7 @@ class SampledEngine(Engine):
     def _resolution(self, request: Request) -> float:
         """The gain that one walk stands for."""
         walks = walks_needed(self._adjacency.n, request.epsilon, request.delta)
-        return saved_steps.one_way_ceiling(request) * min(1 / walks, request.epsilon)
+        return saved_steps.one_way_ceiling(request) * max(min(1 / walks, request.epsilon), NEGLIGIBLE)
 
     @cached_property
     def _tables(self) -> tuple[np.ndarray, np.ndarray]:
@@ -99,7 +100,8 @@ class SampledEngine(Engine):
         if walks * length > MOST_STEPS:
             raise TooLargeError(
                 f"epsilon={request.epsilon} and delta={request.delta} need {walks:.2g} walks of {length:.0f} "
-                "steps, which is too many: raise epsilon, shorten the walks, or use method 'exact'"
+                f"steps, and the limit is {MOST_STEPS:.0e} steps in all: raise epsilon, shorten the walks, "
+                "or use method 'exact'"
             )
         random = np.random.default_rng([request.seed, int(seeds.ids[0])])
         visitors = np.zeros(adjacency.n, np.int64)

@@ -12,7 +12,7 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds
-from leoindex.truncated import saved_steps
+from leoindex.truncated import limits, saved_steps
 from leoindex.truncated.stream_kernels import count_arrivals, loop_shares, step_backward, step_forward
 
 
@@ -34,6 +34,8 @@ class StreamEngine(Engine):
         return loop_shares(*self._adjacency.arrays)
 
     def _gains(self, seeds: Seeds, request: Request) -> np.ndarray:
+        walks = 1 if request.direction == "from" else len(seeds.ids)
+        limits.check_passes(self._adjacency, request.horizon, walks)
         gain = np.zeros(self._adjacency.n)
         if request.direction == "from":
             self._stream(seeds, 1.0, request, gain)

@@ -105,7 +105,7 @@ class Outbound:
                 f"the scores are exact, but the index's estimates chose the nodes: ruling out {rivals:,} "
                 "others would take a solve each. Pass `among` to certify a ranking of fewer candidates"
             )
-            warnings.warn(message, LeoIndexWarning, stacklevel=6)
+            warnings.warn(message, LeoIndexWarning, stacklevel=7)
         return self._ids[self._done], self._times[self._done]
 
     def _cutoff(self, k: int) -> float:
