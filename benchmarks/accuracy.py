@@ -1,6 +1,6 @@
-"""Accuracy on the public graphs: the default index beside Leo, Orion, degrees alone and the Leo paper.
+"""Accuracy on the public graphs: by distance, on random pairs and of rankings, and the index's size.
 
-python -m benchmarks.accuracy [GRAPH ...] [--ppr]
+python -m benchmarks.accuracy [GRAPH ...] [--indexes FOLDER] [--samples N] [--paper]
 """
 
 from __future__ import annotations
@@ -9,15 +9,22 @@ import argparse
 import sys
 import tempfile
 import warnings
+from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import leoindex
 from benchmarks.common import load, table
 from leoindex.evaluation.accuracy import exact_rows, measure
+from leoindex.evaluation.bands import HOPS, RANKS, band_names
+from leoindex.figures import FIGURES, MEASURES, factor, percent, worded
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
 
-SAMPLES = 200
+GRAPHS = (
+    *("power", "road-NY", "road-FLA", "ca-CondMat", "com-dblp"),
+    *("cit-HepPh:directed", "soc-Slashdot0902:directed", "cnr-2000:directed"),
+)
 # Zhao et al., Table 2: the 90th-percentile errors of Leo's hitting and commute times.
 PAPER = {
     "ca-CondMat": (0.121, 0.242),
@@ -27,93 +34,90 @@ PAPER = {
     "web-NotreDame": (0.058, 0.214),
     "planar": (0.322, 0.283),
 }
-TIGHT = ("ca-CondMat", "as-caida", "cit-HepPh", "p2p-Gnutella31", "facebook")
-LOOSE = ("web-NotreDame", "planar", "power", "com-dblp")
-STRONG = ("usairport", "wiki-Vote")  # directed: the largest strong component
-WHOLE = ("wiki-Vote", "soc-Slashdot0902")  # directed: every node, PPR only
 WALKED = ("ca-CondMat", "as-caida")  # where the paper's models are fitted to walks, as in the paper
 
-
-def cases() -> list[tuple[str, str, float | None]]:
-    """Each graph's name, the part of it that is used, and the target for its hitting time."""
-    kinds = (TIGHT, "", 0.005), (LOOSE, "", 0.02), (STRONG, "strong", 0.03), (WHOLE, "directed", None)
-    return [(name, part, target) for names, part, target in kinds for name in names]
+Results = dict[str, dict[str, Any]]
 
 
-def run(name: str, part: str, ppr: bool) -> tuple[dict[str, dict[str, Any]], str]:
-    """The figures of each model, and the default index's size against its target."""
+def index_of(case: str, folder: Path, **settings: Any) -> leoindex.Index:
+    """The index in `folder`, built now if there is none."""
+    if (folder / "manifest.json").exists():
+        return leoindex.load(folder)
+    print(f"building {folder.name}", file=sys.stderr, flush=True)
+    name, _, part = case.partition(":")
     graph = load(name, directed=bool(part), largest=part != "directed")
-    with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings():
-        warnings.simplefilter("ignore", leoindex.LeoIndexWarning)
-        index = leoindex.build(graph, folder, factors=(), measures=["ppr"] if ppr else None)
-        truths = list(exact_rows(index, SAMPLES, 1, Runner(Options().threads)))
-        figures = {"default": measure(index, truths)}
-        size = sum(index.info["sizes"].values()) / (2000 * graph.n_nodes + 40 * graph.n_edges)
-        for model in ("leo", "orion") if not ppr else ():
-            truth = "walks" if name in WALKED else "solve"
-            settings = {"model": model, "truth": truth, "dim": 10, "near": 0, "measures": ["hitting"]}
-            index = leoindex.build(graph, folder, factors=(), **settings)
-            figures[model] = measure(index, [rows for rows in truths if rows.measure != "ppr"])
-    return figures, f"{size:.2f}"
+    with warnings.catch_warnings(action="ignore", category=leoindex.LeoIndexWarning):
+        return leoindex.build(graph, folder, factors=(), **settings)
 
 
-def main(names: list[str], ppr: bool) -> None:
-    errors, recalls, pprs = [], [], []
-    for name, part, target in cases():
-        if names and name not in names:
-            continue
-        print(f"building {name} {part}", file=sys.stderr, flush=True)
-        figures, size = run(name, part, ppr or part == "directed")
-        title, default = f"{name} ({part})" if part else name, figures["default"]
+def show(title: str, results: Results, rows: dict[str, str], cell: Callable[[str, Any], str]) -> None:
+    """A column for each graph, and a row for each key of `rows` that any graph has."""
+    cases = [case for case, found in results.items() if found.keys() & rows.keys()]
+    body = [
+        [name, *(cell(key, results[case][key]) if key in results[case] else "" for case in cases)]
+        for key, name in rows.items()
+    ]
+    if cases:
+        print(f"{title}\n\n{table(['', *cases], [row for row in body if any(row[1:])])}\n")
 
-        def cell(model: str, *keys: str, digits: str = ".2g", figures: Any = figures) -> str:
-            found, side = (figures["default"], model) if model == "degree_only" else (figures[model], "index")
-            return " / ".join(format(found[key][side], digits) for key in keys)
 
-        models = "default", "leo", "orion", "degree_only"
-        if "hitting_error" in default:
-            paper = " / ".join(map(str, PAPER.get(name, ()))) if not part else ""
-            pairs = [cell(model, "hitting_error", "commute_error") for model in models]
-            errors.append(
-                [
-                    title,
-                    target,
-                    *pairs,
-                    paper,
-                    cell("default", "adjacent_error"),
-                    cell("leo", "adjacent_error"),
-                ]
-            )
-            keys = "hitting_from_recall", "hitting_to_recall", "commute_recall"
-            recalls.append(
-                [
-                    title,
-                    *(cell(model, *keys, digits=".3f" if model == "default" else ".2f") for model in models),
-                    size,
-                ]
-            )
-        recall, factor = (
-            [cell(model, key, digits=".3f") for model in models[::3]] for key in ("ppr_recall", "ppr_factor")
-        )
-        pprs.append([title, *recall, cell("default", "ppr_top_error"), *factor])
+def band_cell(key: str, band: dict[str, Any]) -> str:
+    form = factor if key.startswith("ppr") else percent
+    return f"{form(band['median'])} / {form(band['index'])}"
 
-    header = ["default", "Leo", "Orion", "degree only"]
-    if not ppr:
-        print(
-            "90th-percentile error of hitting / commute time on random pairs, and of hitting time on edges\n"
-        )
-        print(
-            table(["graph", "target", *header, "Leo, as published", "edges: default", "edges: Leo"], errors)
-        )
-        print("\nRecall@10 of hitting time from / hitting time to / commute time (target 0.95), and size\n")
-        print(table(["graph", *header, "size / (2 kB a node + 40 B an edge)"], recalls))
-    print("\nPPR (targets: recall 0.98, error 0.05, factor 1.3 on small-world graphs)\n")
-    columns = "recall@10", "degree only", "p90 error of those", "median factor, random pairs", "degree only"
-    print(table(["graph", *columns], pprs))
+
+def figure_cell(key: str, figure: dict[str, Any]) -> str:
+    mark = "\\*" * figure.get("shortlisted", False)
+    return f"{worded(key, figure['index'])}{mark} ({worded(key, figure['degree_only'])})"
+
+
+def distance_tables(cases: list[str], home: Path, samples: int) -> None:
+    results: Results = {}
+    for case in cases:
+        index = index_of(case, home / case.replace(":", "-"))
+        results[case] = measure(index, exact_rows(index, samples, 1, Runner(Options().threads)))
+        graph, sizes = index.info["graph"], index.info["sizes"]
+        size = sum(sizes.get(name, 0) for name in ("graph", "times", "ppr"))
+        results[case]["size"] = (size - 40 * graph["edges"]) / graph["nodes"]
+    for name, title in MEASURES.items():
+        rows = {f"{name}_hops_{band}": band for band in band_names(HOPS)}
+        show(f"Error of {title} by hops, median / 90th percentile", results, rows, band_cell)
+    rows = {f"ppr_rank_{band}": band for band in band_names(RANKS)}
+    show("Error of PPR by the target's true rank, median / 90th percentile", results, rows, band_cell)
+    rows = {key: figure.title for key, figure in FIGURES.items()}
+    show("Random pairs, edges and rankings (degree only)", results, rows, figure_cell)
+    show("Size", results, {"size": "bytes a node, beyond 40 an edge"}, lambda _, size: f"{size:,.0f}")
+
+
+def paper_table(cases: list[str], home: Path, samples: int) -> None:
+    rows = []
+    for case in cases:
+        name, truth = case.replace(":", "-"), "walks" if case in WALKED else "solve"
+        settings = {"truth": truth, "dim": 10, "near": 0, "measures": ["hitting"]}
+        indexes = [index_of(case, home / name)]
+        indexes += [
+            index_of(case, home / f"{name}-{model}", model=model, **settings) for model in ("leo", "orion")
+        ]
+        truths = list(exact_rows(indexes[1], samples, 1, Runner(Options().threads)))
+        found = [measure(index, truths) for index in indexes]
+        errors = [(each["hitting_error"]["index"], each["commute_error"]["index"]) for each in found]
+        rows.append([case, *(" / ".join(map(percent, pair)) for pair in (*errors, PAPER.get(case, ())))])
+    print("90th-percentile error of hitting / commute time on random pairs\n")
+    print(table(["graph", "default", "Leo", "Orion", "Leo, as published"], rows))
+
+
+def main(cases: list[str], indexes: Path | None, samples: int, paper: bool) -> None:
+    with tempfile.TemporaryDirectory() as scratch:
+        tables, usual = (paper_table, PAPER) if paper else (distance_tables, GRAPHS)
+        tables(cases or list(usual), indexes or Path(scratch), samples)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="GRAPH")
-    parser.add_argument("--ppr", action="store_true", help="only the PPR table, which is much quicker")
+    parser.add_argument("cases", nargs="*", metavar="GRAPH", help="NAME, NAME:directed or NAME:strong")
+    parser.add_argument(
+        "--indexes", type=Path, help="reuse FOLDER/NAME or NAME-directed; keep new ones there"
+    )
+    parser.add_argument("--samples", type=int, default=64, help="nodes to solve exactly")
+    parser.add_argument("--paper", action="store_true", help="compare with the Leo paper's models instead")
     main(**vars(parser.parse_args()))

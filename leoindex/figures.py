@@ -29,11 +29,11 @@ POOR_TIME, POOR_MEDIAN, POOR_FACTOR = 0.1, 2.0, 10.0  # in a band: p90 error; PP
 FEWEST_PAIRS = 16  # a thinner band is shown, but gives no warning
 NEAR_HOPS, NEAR_RANK = 4, 5000
 
-# What to try, for each kind of poor figure. An entry belongs here only if it was seen to help.
+# What to try, for each kind of poor figure. An entry belongs here only if it was seen to help:
+# "far ppr" has none, since more dimensions help it on some graphs and not on others.
 ADVICE = {
     "near": "build with a larger --near",
     "far times": "build with a larger --dim",
-    "far ppr": "build with a larger --dim",
 }
 
 
@@ -87,24 +87,28 @@ def bands(accuracy: dict[str, Any]) -> list[Band]:
     return sorted(found, key=lambda band: (band.by, band.first, list(MEASURES).index(band.measure)))
 
 
+def _times(ratio: float) -> str:
+    return format(ratio, ".3g" if ratio < 100 else ",.0f" if ratio < 1e6 else ".0e") + "x"
+
+
 def percent(share: float) -> str:
     if share < 1e-6:
         return "<0.0001%" if share else "0%"
     if share >= 1000:
-        return f"{share:.0e}x"
+        return _times(share)
     return f"{share:,.{max(0, 1 - math.floor(math.log10(100 * share)))}%}"
 
 
 def factor(ratio: float) -> str:
     """How far off a value is: as a percentage while that is easy to read."""
-    return percent(ratio - 1) if ratio < 2 else f"{ratio:.3g}x" if ratio < 999.5 else f"{ratio:.0e}x"
+    return percent(ratio - 1) if ratio < 2 else _times(ratio)
 
 
 def worded(name: str, value: float) -> str:
     """A value of the figure `name`."""
     if name.endswith("recall"):
         return f"{value:.1%}"
-    return f"{value:.3g}x" if name == "ppr_factor" else percent(value)
+    return _times(value) if name == "ppr_factor" else percent(value)
 
 
 def is_poor(name: str, accuracy: dict[str, Any]) -> bool:

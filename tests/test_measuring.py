@@ -45,7 +45,7 @@ def case(request, tmp_path_factory):
 def test_the_truth_is_true_whatever_the_index_holds(case, core, monkeypatch):
     index, truth, hops = case
     monkeypatch.setattr(router_of(index), "heights", lambda: (np.full(600, 7.0), True))
-    for rows in exact_rows(index, 20, 0, Runner(1), core):
+    for rows in exact_rows(index, 70, 0, Runner(1), core):
         block = np.ix_(rows.nodes[rows.sources], rows.nodes)
         true, apart = (
             (each.T if rows.direction == "to" else each)[block] for each in (truth[rows.measure], hops)

@@ -6,13 +6,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from leoindex.evaluation.hop_kernels import mark_levels
 from leoindex.graph.adjacency import Adjacency
-from leoindex.numerics.traversal import hop_counts
 
 # The last of each band; one more holds the rest. They widen, since a road graph is hundreds of hops across.
 HOPS = 1, 2, 3, 4, 6, 10, 20, 50, 200
 RANKS = 10, 60, 200, 1000, 5000
-NO_BAND = 255  # the source itself, and what is out of reach
+NO_BAND = 255  # the source itself, and what is not judged
 
 
 def band_names(ends: tuple[int, ...]) -> list[str]:
@@ -22,11 +22,15 @@ def band_names(ends: tuple[int, ...]) -> list[str]:
 
 
 def hop_bands(adjacency: Adjacency, sources: np.ndarray) -> np.ndarray:
-    """(sources, nodes): the band of the fewest hops from each source to each node."""
-    bands = np.searchsorted(HOPS, np.arange(adjacency.n + 1)).astype(np.uint8)
-    bands[[0, -1]] = NO_BAND
-    rows = adjacency.indptr, adjacency.indices
-    return np.array([bands[hop_counts(*rows, np.array([source]), adjacency.n - 1)] for source in sources])
+    """(sources, nodes): the band of the fewest hops from each of up to 64 distinct sources to each node.
+
+    The last band also holds what is out of reach.
+    """
+    marks = np.searchsorted(HOPS, np.arange(HOPS[-1] + 1)).astype(np.uint8)
+    marks[0] = NO_BAND
+    bands = np.full((adjacency.n, len(sources)), len(HOPS), np.uint8)
+    mark_levels(adjacency.indptr, adjacency.indices, sources.astype(np.int64), marks, bands)
+    return np.ascontiguousarray(bands.T)
 
 
 def rank_bands(scores: np.ndarray, source: int) -> np.ndarray:

@@ -53,8 +53,8 @@ def _shares(adjacency: Adjacency) -> np.ndarray:
     return np.asarray(arrivals / arrivals.sum())
 
 
-def _blocks(nodes: np.ndarray) -> list[np.ndarray]:
-    return [nodes[start:stop] for start, stop in spans(len(nodes), 16)]
+def _blocks(nodes: np.ndarray, size: int = 16) -> list[np.ndarray]:
+    return [nodes[start:stop] for start, stop in spans(len(nodes), size)]
 
 
 def _stacked(blocks: Iterator[np.ndarray], rows: int, columns: int) -> np.ndarray:
@@ -66,11 +66,11 @@ def _stacked(blocks: Iterator[np.ndarray], rows: int, columns: int) -> np.ndarra
 
 
 def _hops(adjacency: Adjacency, sources: np.ndarray, runner: Runner) -> np.ndarray:
-    return np.vstack(list(runner.map("Measuring distances", hop_bands, (adjacency,), _blocks(sources))))
+    return np.vstack(list(runner.map("Measuring distances", hop_bands, (adjacency,), _blocks(sources, 64))))
 
 
 def _columns(green: Green, transpose: bool, nodes: np.ndarray) -> np.ndarray:
-    return green.columns(nodes, transpose, 1e-9).T
+    return green.columns(nodes, transpose, 1e-10 if green.directed else 1e-8).T
 
 
 def _heights(green: Green, nodes: np.ndarray) -> np.ndarray:
@@ -158,9 +158,9 @@ def _ppr(steps: Steps, restart: float, nodes: np.ndarray) -> np.ndarray:
     block = vectors(steps, restart, 1e-5, nodes)
     slot = np.full(len(block), -1, np.int32)
     slot[nodes] = np.arange(len(nodes))
-    floor = LEAST_PPR / 10 * block.sum(axis=0)
+    floor = LEAST_PPR * block.sum(axis=0)
     while True:
-        bar = (block + floor) * 1.001
+        bar = 1.001 * block + 0.001 * floor
         for _ in range(sweeps_needed(restart, 0.1)):  # these leave about a tenth of what they add
             sweep(steps, block, slot, restart)
         if not (block > bar).any():
