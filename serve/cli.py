@@ -2,6 +2,7 @@
 
 import signal
 import sys
+import warnings
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,12 +10,13 @@ from typer import Argument, Option
 
 import leoindex
 from leoindex.errors import InputError
-from leoindex.online.index import router_of
+from serve.empty import why_empty
 from serve.guard import refuse_overwriting
 from serve.links import links
 from serve.nodes import NodeNames
 from serve.options import (
     Choosing,
+    DegreePower,
     Direction,
     FactsFormat,
     IndexPath,
@@ -25,14 +27,18 @@ from serve.options import (
     SeedWords,
     Solving,
 )
-from serve.output import Format, chosen_format, write_facts, write_json, write_rows
+from serve.output import Format, chosen_format, printable, write_facts, write_json, write_rows
 from serve.reading import Reading, components, graph_facts, is_index, open_search, understood
-from serve.shell import command, make_app, note, run
+from serve.shell import command, make_app, note, point_to, run
 
 if TYPE_CHECKING:
     from leoindex import Ranking
 
-app = make_app("Ask how close nodes are by random walk, on an index or straight on a graph file.")
+app = make_app(
+    "Ask how close nodes are by random walk, on an index or straight on a graph file. To make an index, "
+    "run `precompute build GRAPH`."
+)
+point_to(app, "precompute", "build", "update", "factors", "evaluate", "train-links", "evaluate-links")
 
 
 @command(app)
@@ -45,14 +51,17 @@ def info(
 ) -> None:
     """Describe an index, or say how a graph file is understood."""
     if is_index(index, reading):
-        from leoindex.summary import describe
+        from leoindex.summary import describe, info_lines
 
         facts = leoindex.load(index, verify=verify).info
         if verify:
             note("every checksum matches")
-        write_facts(describe(facts), facts, form)
+        if form is Format.table:
+            print("\n".join(map(printable, info_lines(facts, []))))
+        else:
+            write_facts(describe(facts), facts, form)
     elif verify:
-        raise InputError(f"--verify checks an index, but {index} is not a folder")
+        raise InputError(f"--verify checks an index, but {index} is a graph")
     else:
         graph = reading.read(index)
         facts = graph_facts(graph)
@@ -82,7 +91,7 @@ def pair(
             raise InputError("give two nodes, or pairs with --file or on standard input")
         file = "-"
     search = open_search(index, reading, file)
-    nodes = NodeNames(router_of(search).labels)
+    nodes = NodeNames.of(search)
     sources, targets = ([nodes.one(end)] for end in ends or []) if file is None else nodes.pairs(file)
     if not sources:
         raise InputError(f"there are no pairs in {'standard input' if file == '-' else file}")
@@ -113,14 +122,21 @@ def top(
 ) -> None:
     """The nodes closest to the seeds."""
     search = open_search(index, reading, file, choosing.among, choosing.exclude_file)
-    nodes = NodeNames(router_of(search).labels)
+    nodes = NodeNames.of(search)
     options = {"at_least": at_least, **measuring.keywords(), **solving.keywords(), **choosing.keywords(nodes)}
     options = {name: value for name, value in options.items() if value is not None}  # keeps the short path
     if not each:
-        _write_ranking(search.top_k(_weighted(nodes, words, file), k, **options), form)
+        seeds = _weighted(nodes, words, file)
+        ranking = search.top_k(seeds, k, **options)
+        if not ranking.nodes:
+            note(f"no node qualifies: {why_empty(search, seeds, options)}")
+        write_rows(_header([ranking]), _rows(ranking), form)
         return
     sources = _unweighted(nodes, words, file, "--each") if words or file is not None else list(search.nodes)
     rankings = search.top_k_batch(sources, k, **options)
+    if empty := [source for source, ranking in zip(sources, rankings, strict=True) if not ranking.nodes]:
+        why = why_empty(search, {empty[0]: 1.0}, options)
+        note(f"no node qualifies for {len(empty):,} of {len(sources):,} seeds; for {empty[0]!r}, {why}")
     rows = (
         (source, *row) for source, ranking in zip(sources, rankings, strict=True) for row in _rows(ranking)
     )
@@ -141,9 +157,15 @@ def above(
 ) -> None:
     """The nodes whose PPR from the seeds exceeds a threshold."""
     search = open_search(index, reading, file, choosing.among, choosing.exclude_file)
-    nodes = NodeNames(router_of(search).labels)
-    source = _weighted(nodes, words, file)
-    _write_ranking(search.above(source, threshold, **solving.keywords(), **choosing.keywords(nodes)), form)
+    nodes = NodeNames.of(search)
+    seeds, options = _weighted(nodes, words, file), solving.keywords() | choosing.keywords(nodes)
+    ranking = search.above(seeds, threshold, **options)
+    if not ranking.nodes:
+        with warnings.catch_warnings(action="ignore"):  # any warning has been given once
+            best = search.top_k(seeds, 1, **options)
+        why = f"the highest score is {best.scores[0]:.3g}; lower --threshold" if best.nodes else None
+        note(f"no node qualifies: {why or why_empty(search, seeds, options)}")
+    write_rows(_header([ranking]), _rows(ranking), form)
 
 
 @command(app)
@@ -153,6 +175,7 @@ def scores(
     *,
     file: SeedFile = None,
     direction: Direction = "from",
+    degree_power: DegreePower = 0,
     measuring: Measuring,
     solving: Solving,
     form: OutputFormat = None,
@@ -160,8 +183,9 @@ def scores(
 ) -> None:
     """The score of every node, in node order."""
     search = open_search(index, reading, file)
-    source = _weighted(NodeNames(router_of(search).labels), words, file)
-    values = search.scores(source, direction=direction, **measuring.keywords(), **solving.keywords())
+    source = _weighted(NodeNames.of(search), words, file)
+    options = measuring.keywords() | solving.keywords()
+    values = search.scores(source, direction=direction, degree_power=degree_power, **options)
     write_rows(("node", "score"), zip(search.nodes, values.tolist(), strict=True), form)
 
 
@@ -184,7 +208,7 @@ def connect(
     if graphml is not None:
         refuse_overwriting("--graphml", graphml, index, file)
     search = open_search(index, reading, file)
-    sources = list(dict.fromkeys(_unweighted(NodeNames(router_of(search).labels), words, file, "connect")))
+    sources = list(dict.fromkeys(_unweighted(NodeNames.of(search), words, file, "connect")))
     piece = search.center_piece(sources, budget=budget, at_least=at_least, restart=restart)
     if graphml is not None:
         piece.write_graphml(graphml)
@@ -235,12 +259,6 @@ def _header(rankings: Sequence["Ranking"]) -> tuple[str, ...]:
 def _rows(ranking: "Ranking") -> Iterator[tuple[Any, ...]]:
     columns = [column for column in (ranking.scores, ranking.lower, ranking.upper) if column is not None]
     return zip(ranking.nodes, *(column.tolist() for column in columns), strict=True)
-
-
-def _write_ranking(ranking: "Ranking", form: Format | None) -> None:
-    if not ranking.nodes:
-        note("no node qualifies")
-    write_rows(_header([ranking]), _rows(ranking), form)
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 import os
 import secrets
+import shlex
 import signal
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, redirect_stdout
@@ -11,7 +12,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 from leoindex.errors import FileError, InputError
-from leoindex.online.index import router_of
 from serve.guard import refuse_overwriting
 from serve.options import IndexPath, OutputFormat
 from serve.output import Format, chosen_format, write_rows
@@ -44,11 +44,16 @@ def links(
 ) -> None:
     """The best new links of every node."""
     from leoindex.links.predict import default_measure, link_blocks
+    from leoindex.online.index import Index, router_of
 
     path = None if output is None else _checked_output(output, index, form)
     search = open_search(index, reading)
     blocks, labels = link_blocks(search, k, measure), router_of(search).labels
     note(f"ranking new links by {measure or default_measure(search)}")
+    if measure is None and default_measure(search) != "learned":
+        train = f"precompute train-links {shlex.quote(index) if isinstance(search, Index) else 'INDEX'}"
+        first = "" if isinstance(search, Index) else "build an index with `precompute build`, and "
+        note(f"no link predictor has been trained; for one, {first}run `{train}`")
     if path is not None:
         with _replacing(path) as partial:
             (_write_csv if path.suffix.lower() == ".csv" else _write_parquet)(partial, blocks, labels)

@@ -25,6 +25,10 @@ FactsFormat = Annotated[Format, Option("--format", help="How to print.")]
 Direction = Annotated[
     str, Option(metavar="from|to", help="Score the walk from the seeds, or each node's walk to them.")
 ]
+DegreePower = Annotated[
+    float,
+    Option(metavar="P", help="ppr: divide each score by the node's degree to this power, to damp hubs."),
+]
 Restart = Annotated[
     float | None,
     Option(metavar="P", help="ppr: the chance of a restart at each step.  [default: the index's, or 0.15]"),
@@ -94,6 +98,8 @@ class Choosing:
     exclude_neighbors: Annotated[
         bool, Option("--exclude-neighbors", help="Leave out the nodes that a seed already has an edge to.")
     ] = False
+    keep_seeds: Annotated[bool, Option("--keep-seeds", help="Rank the seeds too.")] = False
+    degree_power: DegreePower = 0
 
     def keywords(self, nodes: NodeNames) -> dict[str, Any]:
         exclude = [nodes.one(word) for word in self.exclude or []]
@@ -104,4 +110,6 @@ class Choosing:
             "among": None if self.among is None else nodes.listed(self.among),
             "exclude": exclude or None,
             "exclude_neighbors": self.exclude_neighbors,
+            "keep_seeds": self.keep_seeds,
+            "degree_power": self.degree_power,
         }

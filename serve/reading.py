@@ -9,7 +9,6 @@ from typer import Option
 
 import leoindex
 from leoindex.errors import InputError, LeoIndexWarning, MissingFileError
-from leoindex.graph.graph import adjacency_of, largest_component, notes_of
 from serve.shell import note
 
 if TYPE_CHECKING:
@@ -38,13 +37,28 @@ class Reading:
         str | None,
         Option(
             metavar="NAME",
-            help="Graph file: edgelist, csv, tsv, semicolons, spaces, parquet, mtx, npz, graphml, gml, pajek "
-            "or metis.  [default: by name and content]",
+            help="Graph file: edgelist, csv, tsv, semicolons, spaces, xlsx, parquet, matrix, mtx, npz, "
+            "graphml, gexf, gml, json, pajek, metis, sif or tgf.  [default: by name and content]",
         ),
     ] = None
     encoding: Annotated[
         str | None, Option(metavar="NAME", help="Graph file: its text encoding.  [default: detected]")
     ] = None
+    label: Annotated[
+        str | None, Option(metavar="NAME", help="Graph file: the node attribute to take labels from, or id.")
+    ] = None
+    missing: Annotated[
+        str | None,
+        Option(
+            metavar="WORD|none", help="Graph file: what stands for no node, such as NA.  [default: detected]"
+        ),
+    ] = None
+    sheet: Annotated[
+        str | None, Option(metavar="NAME", help="Graph file: the sheet of a workbook, by name or number.")
+    ] = None
+    count_repeats: Annotated[
+        bool, Option("--count-repeats", help="Graph file: without weights, weigh an edge by its repeats.")
+    ] = False
     largest_component: Annotated[
         bool,
         Option("--largest-component", help="Graph file: keep its largest (strongly) connected component."),
@@ -58,6 +72,8 @@ class Reading:
 
     def read(self, path: str) -> "Graph":
         """Read the graph, and note the choices that the reader made."""
+        from leoindex.graph.graph import largest_component, notes_of
+
         options = self.given()
         options.pop("largest_component", None)
         if "input_format" in options:
@@ -76,8 +92,13 @@ class Reading:
 
 
 def is_index(path: str, reading: Reading) -> bool:
-    """Whether `path` is a folder, as an index is, and not a graph file."""
-    if os.path.isdir(os.path.expanduser(path)):
+    """Whether `path` is a folder, as an index is, and neither a graph file nor a folder of Parquet parts."""
+    if os.path.isdir(folder := os.path.expanduser(path)):
+        from leoindex.readers.unpack import parquet_parts
+        from leoindex.store.manifest import MANIFEST
+
+        if not os.path.exists(os.path.join(folder, MANIFEST)) and parquet_parts(folder):
+            return False
         for name, value in reading.given().items():
             flag = "undirected" if value is False else name.replace("_", "-")
             raise InputError(
@@ -120,6 +141,8 @@ def components(facts: dict[str, Any]) -> str:
 
 def graph_facts(graph: "Graph") -> dict[str, Any]:
     import numpy as np
+
+    from leoindex.graph.graph import adjacency_of
 
     sizes = np.bincount(adjacency_of(graph).component)
     return {

@@ -8,12 +8,15 @@ import functools
 import inspect
 import io
 import os
+import re
+import shlex
 import sys
 import warnings
 from collections.abc import Callable
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 import leoindex
 from leoindex.errors import ConvergenceError, LeoIndexError
@@ -45,6 +48,37 @@ def _print_version(asked: bool) -> None:
         raise typer.Exit
 
 
+class _PlainHelp(TyperCommand):
+    """Help without the braces and the names of Python's types that Typer adds."""
+
+    def collect_usage_pieces(self, ctx: Any) -> list[str]:
+        pieces = (piece.strip("{}") for piece in super().collect_usage_pieces(ctx))
+        return [piece.replace("[U V]...", "[U V]") for piece in pieces]
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        for title, kind in (("Arguments", "argument"), ("Options", "option")):
+            records = (
+                each.get_help_record(ctx) for each in self.get_params(ctx) if each.param_type_name == kind
+            )
+            shown = r" <.*>" if kind == "argument" else "[<>]"
+            if rows := [(re.sub(shown, "", record[0]), record[1]) for record in records if record]:
+                with formatter.section(title):
+                    formatter.write_dl(rows)
+
+
+def point_to(app: typer.Typer, program: str, *names: str) -> None:
+    """Answer the commands of the other program with the line to run instead."""
+    settings = {"ignore_unknown_options": True, "allow_extra_args": True, "help_option_names": []}
+
+    def point(context: typer.Context) -> None:
+        line = shlex.join([program, str(context.info_name), *context.args])
+        note(f"error: {context.info_name} is a command of {program}; run `{line}`")
+        raise typer.Exit(MISTAKE)
+
+    for name in names:
+        app.command(name, hidden=True, context_settings=settings)(point)
+
+
 def command(app: typer.Typer) -> Callable[[Callable[..., None]], None]:
     """Add a command. A parameter whose type is a dataclass stands for one option a field."""
 
@@ -71,7 +105,7 @@ def command(app: typer.Typer) -> Callable[[Callable[..., None]], None]:
         signature = inspect.Signature([each.replace(kind=each.KEYWORD_ONLY) for each in flat])
         call.__dict__["__signature__"] = signature
         call.__annotations__ = {each.name: each.annotation for each in flat}
-        app.command()(call)
+        app.command(cls=_PlainHelp)(call)
 
     return add
 

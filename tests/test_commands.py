@@ -4,12 +4,15 @@ import csv
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
 
 import networkx as nx
+import pandas as pd
 import pytest
+import typer
 from typer.testing import CliRunner
 
 import leoindex
@@ -238,3 +241,71 @@ def test_a_doubtful_reading_is_printed_once(tmp_path):
     (doubt,) = (line for line in lines if "not numeric" in line)
     assert doubt.startswith("warning: ")
     assert any(line.startswith("undirected") for line in lines)
+
+
+def said(line, stdin=None):
+    return CliRunner().invoke(app, line.split(), input=stdin, catch_exceptions=False)
+
+
+def test_seeds_may_be_ranked_and_hubs_damped():
+    peer = nx.karate_club_graph()
+    truth = nx.pagerank(peer, personalization={0: 1}, weight=None, tol=1e-14, max_iter=999)
+    damped = {node: score / peer.degree(node) ** 0.6 for node, score in truth.items()}
+    for command in ("scores", "top -k 34 --keep-seeds", "above -t 0 --keep-seeds"):
+        found = rows(f"{command} karate.txt 0 --degree-power 0.6 --tol 1e-9")
+        assert {row["node"]: row["score"] for row in found} == pytest.approx(damped)
+
+
+@pytest.mark.parametrize(
+    ("line", "stdin", "why"),
+    [
+        ("top path.txt d --directed", None, "no edge leaves node 'd'.*--direction to"),
+        ("top path.txt a --directed --direction to", None, "no edge reaches node 'a'"),
+        ("top path.txt x y", None, "no edge joins the seeds to any other"),
+        ("top path.txt x --exclude-neighbors", None, "is excluded"),
+        ("top path.txt a --among -", "x\n", "no path leads from node 'a' to a node of --among"),
+        ("top path.txt a --among -", "a\n", "--keep-seeds"),
+        ("top path.txt a --among -", "", "--among is empty"),
+        ("top path.txt a --directed --measure commute", None, "infinite"),
+        ("top path.txt d y --each --directed", None, "2 of 2 seeds.*no edge leaves"),
+        ("above path.txt x -t 0.9", None, f"highest score is {0.85 / 1.85:.3g}"),
+    ],
+)
+def test_an_empty_ranking_says_why(line, stdin, why):
+    result = said(line, stdin)
+    assert result.exit_code == 0 and result.stdout.count("\n") == 1
+    assert re.search(why, result.stderr) and "no node qualifies" in result.stderr
+
+
+def test_a_newcomer_is_pointed_on():
+    result = said("build path.txt -o here")
+    assert result.exit_code == 2 and "`precompute build path.txt -o here`" in result.stderr
+    assert "precompute train-links" in said("links path.txt -k 1").stderr
+
+
+def test_help_shows_no_python():
+    from precompute.cli import app as precompute
+
+    for program in (app, precompute):
+        for name, entry in typer.main.get_command(program).commands.items():
+            if not entry.hidden:
+                text = CliRunner().invoke(program, [name, "--help"]).stdout
+                assert "Options:" in text and not re.search(r"[{}]|<\w.*>", text), text
+
+
+@pytest.mark.parametrize("output", ["path.txt", "./path.txt", "soft", "hard", "seeds.txt"])
+def test_no_output_replaces_an_input(tmp_path, output):
+    (tmp_path / "soft").symlink_to("path.txt")
+    (tmp_path / "hard").hardlink_to("path.txt")
+    (tmp_path / "seeds.txt").write_text("c\n")
+    before = (tmp_path / output).read_bytes()
+    result = said(f"connect path.txt a --file seeds.txt --graphml {output}")
+    assert result.exit_code == 2 and "would overwrite" in result.stderr
+    assert (tmp_path / output).read_bytes() == before
+
+
+def test_a_folder_of_parquet_parts_is_a_graph(tmp_path):
+    (tmp_path / "parts").mkdir()
+    pd.DataFrame({"src": ["a"], "dst": ["b"]}).to_parquet(tmp_path / "parts" / "0.parquet")
+    assert [row["node"] for row in rows("top parts a --count-repeats")] == ["b"]
+    assert "inside the input" in said("links parts -o parts/1.parquet").stderr

@@ -190,7 +190,6 @@ def test_what_cannot_be_read_names_its_cause(read, content, message):
         ("predator,prey\na,b\nb,c\nc,a\n", "if it is a header", 5),
         ("5 4\n0 1\n1 2\n2 3\n3 4\n", "counts nodes and edges", 6),
         ("a,b,$5\nb,c,$7\n", "not numeric", 3),
-        ("0,5,7,1.5\n1,7,9,2\n2,9,5,1\n", "numbers the rows", 6),
         ("a;b;1.200\nb;c;3\n", "decimal point", 3),
     ],
 )

@@ -62,7 +62,7 @@ def weights_of(peer):
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("write", [nx.write_graphml, nx.write_gml, nx.write_pajek])
+@pytest.mark.parametrize("write", [nx.write_graphml, nx.write_gml, nx.write_pajek, nx.write_gexf])
 @pytest.mark.parametrize("label", [int, "Zürich & {}".format])
 def test_files_written_by_networkx(read, write, directed, label):
     peer = nx.relabel_nodes(random_graph(directed), label)

@@ -114,7 +114,7 @@ def test_networkx_and_igraph(kind):
     np.testing.assert_array_equal(graph._adjacency.matrix().toarray(), nx.to_numpy_array(peer))
     other = igraph.Graph.from_networkx(peer, vertex_attr_hashable="name")
     assert edges_of(Graph.from_igraph(other)) == edges_of(graph)
-    assert set(edges_of(Graph.from_networkx(peer, weight=False)).values()) == {1}
+    assert set(edges_of(Graph.from_networkx(peer, weight=False, count_repeats=False)).values()) == {1}
     with pytest.raises(InputError, match="'mass'.*'weight'"):
         Graph.from_networkx(peer, weight="mass")
 

@@ -12,6 +12,7 @@ from leoindex.checks import flag
 from leoindex.errors import InputError, TooLargeError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.graph.labels import IntegerLabels, Labels
+from leoindex.resources import machine_memory
 
 MAX_NODES = 2**31 - 1
 IGNORE_WEIGHTS = "To ignore the weights, use --weight none (weight=False in Python)"
@@ -127,13 +128,6 @@ def are_keys(sources: np.ndarray, targets: np.ndarray, values: np.ndarray) -> bo
     return bool(
         values[0] == 0 and (values[1:] == np.where(pairs[1:] == pairs[:-1], values[:-1] + 1, 0)).all()
     )
-
-
-def machine_memory() -> int:
-    """The bytes that every limit on an input is measured against."""
-    import psutil
-
-    return int(psutil.virtual_memory().total)
 
 
 def check_node_count(n: int, content: int | None = None, bytes_each: int = _BYTES_PER_NODE) -> None:

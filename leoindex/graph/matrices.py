@@ -11,19 +11,44 @@ from leoindex.errors import InputError
 from leoindex.graph.edges import Edges, check_node_count, same_matrix
 from leoindex.graph.labels import Labels, as_list
 from leoindex.graph.objects import as_array, as_weights
+from leoindex.readers import names
 
 
 def matrix_edges(
     matrix: Any, directed: bool | None, weighted: bool, nodes: Iterable[Any] | None, bipartite: bool = False
 ) -> Edges:
+    entries, sparse = _entries(matrix)
+    rows, columns = _carried_labels(matrix, entries.shape)
+    if entries.shape[0] != entries.shape[1] and not (
+        bipartite or sparse or rows
+    ):  # it may be an array of edges
+        raise InputError(
+            f"an adjacency matrix must be square, not of shape {entries.shape}. If rows and columns are "
+            "different nodes, use Graph.from_scipy with bipartite=True; if each row is an edge, "
+            "Graph.from_edges"
+        )
+    return labelled_matrix_edges(
+        entries, rows, columns, directed, weighted, nodes, bipartite, _side_names(matrix)
+    )
+
+
+def labelled_matrix_edges(
+    entries: Any,
+    rows: list[Any] | None,
+    columns: list[Any] | None,
+    directed: bool | None,
+    weighted: bool,
+    nodes: Iterable[Any] | None = None,
+    bipartite: bool = False,
+    sides: tuple[str, str] = ("row", "column"),
+) -> Edges:
+    """From a COO array. Columns are matched to rows by label; where they cannot be, they are other nodes."""
     from scipy.sparse import coo_array
 
-    entries, sparse = _entries(matrix)
     height, width = entries.shape
     check_node_count(height + width if bipartite or height != width else height)
-    rows, columns = _carried_labels(matrix, entries.shape)
     if not bipartite and rows is not None and columns is not None:
-        if shared := _one_kind(rows, columns):
+        if shared := _one_kind(rows, columns, sides):
             labels, positions = shared
             if nodes is None or len(labels) == height == width:
                 entries = coo_array((entries.data, (entries.row, positions[entries.col])), (len(labels),) * 2)
@@ -31,15 +56,8 @@ def matrix_edges(
         bipartite = nodes is None or height != width
     if not bipartite and height == width:
         return _square(entries, directed, weighted, (rows or columns) if nodes is None else nodes)
-    if not bipartite and not sparse and rows is None:  # it may as well be an array of edges
-        raise InputError(
-            f"an adjacency matrix must be square, not of shape {entries.shape}. If rows and columns are "
-            "different nodes, use Graph.from_scipy with bipartite=True; if each row is an edge, "
-            "Graph.from_edges"
-        )
     notes = []
     if nodes is None:
-        sides = _side_names(matrix)
         nodes = side_labels(sides, rows or range(height), columns or range(width)).nodes
         notes.append(f"bipartite: nodes are labelled {sides[0]}:LABEL and {sides[1]}:LABEL")
     whole = coo_array((entries.data, (entries.row, entries.col + height)), (height + width,) * 2)
@@ -48,8 +66,8 @@ def matrix_edges(
     return edges
 
 
-def side_labels(names: tuple[str, str], left: Any, right: Any) -> Labels:
-    return Labels.of([f"{names[0]}:{node}" for node in left] + [f"{names[1]}:{node}" for node in right])
+def side_labels(sides: tuple[str, str], left: Any, right: Any) -> Labels:
+    return Labels.of([f"{sides[0]}:{node}" for node in left] + [f"{sides[1]}:{node}" for node in right])
 
 
 def is_matrix_frame(frame: Any) -> bool:
@@ -94,26 +112,31 @@ def _carried_labels(matrix: Any, shape: tuple[int, int]) -> tuple[list[Any] | No
         if rows is None and columns is not None and set(map(str, columns)) == set(map(str, range(shape[0]))):
             rows = list(range(shape[0]))
         return rows, columns
-    names = list(getattr(matrix, "column_names", getattr(matrix, "columns", ())))
-    unnamed = names == [f"column_{i}" for i in range(len(names))]  # as polars makes them up
-    return None, None if unnamed else names
+    titles = list(getattr(matrix, "column_names", getattr(matrix, "columns", ())))
+    unnamed = titles == [f"column_{i}" for i in range(len(titles))]  # as polars makes them up
+    return None, None if unnamed else titles
 
 
-def _one_kind(rows: list[Any], columns: list[Any]) -> tuple[list[Any], np.ndarray] | None:
+def _one_kind(
+    rows: list[Any], columns: list[Any], sides: tuple[str, str]
+) -> tuple[list[Any], np.ndarray] | None:
     """If both name the same nodes: all the labels, and the position of each column among them."""
+    if names.are_two_kinds(*sides):
+        return None
     by_text = {str(label): label for label in rows}  # a CSV's header gives "1" for the row 1
     own = set(rows)
     columns = [label if label in own else by_text.get(str(label), label) for label in columns]
     common = own.intersection(columns)
-    if not len(common) == len(rows) == len(columns) and not any(isinstance(label, str) for label in common):
+    equal = len(common) == len(rows) == len(columns) and not names.are_ids_of_two_things(*sides)
+    if not (equal or names.end_pairs(sides) or any(isinstance(label, str) for label in common)):
         return None  # numbers of two kinds meet by chance
     labels = rows + [label for label in columns if label not in own]
     return labels, Labels.of(labels).ids(columns)
 
 
 def _side_names(matrix: Any) -> tuple[str, str]:
-    names = [axis.name for axis in matrix.axes] if hasattr(matrix, "iloc") else [None]
-    return ("row", "column") if None in names or names[0] == names[1] else (str(names[0]), str(names[1]))
+    titles = [axis.name for axis in matrix.axes] if hasattr(matrix, "iloc") else [None]
+    return ("row", "column") if None in titles or titles[0] == titles[1] else (str(titles[0]), str(titles[1]))
 
 
 def _square(entries: Any, directed: bool | None, weighted: bool, nodes: Iterable[Any] | None) -> Edges:

@@ -1,24 +1,25 @@
-"""Which columns of a table hold the sources, the targets and the weights, and the edges that they make."""
+"""Which columns of a table hold the sources, the targets and the weights."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from leoindex.errors import InputError
-from leoindex.graph.edges import Edges
+from leoindex.graph.edges import count
 from leoindex.readers import names, shapes
-from leoindex.readers.cells import Numbered, first_blank, number_columns, number_sides
+from leoindex.readers.ends import EndFinder
+from leoindex.readers.evidence import Evidence
+from leoindex.readers.intruders import TwoReadings
+from leoindex.readers.numerals import DATE, are_numbers, is_number
 from leoindex.readers.request import ReadRequest, excerpt
-from leoindex.readers.weights import DATE, are_numbers, is_number, looks_like_time
 
 _AMOUNT = re.compile(r"\W?\d")
+_DIRECTIONS = {"type": {"directed", "undirected"}, "directed": {"true", "false"}}  # as Gephi writes them
 
 
 @dataclass
@@ -29,11 +30,14 @@ class Columns:
     names: list[str] | None
     sample: list[list[str]]  # the first rows, as text
     request: ReadRequest
+    spread: list[list[str]] = field(default_factory=list)  # rows from further down
+    indexed: Sequence[int] = ()  # the columns that are a frame's index
     source: int = 0
     target: int = 1
     weight: int | None = None
     kind: int | None = None  # Gephi's column that says "Directed" or "Undirected"
-    guessed: bool = False  # whether the weights are the third column only because it is the third
+    guessed: bool = False  # whether a column is the weight only because it follows the ends
+    _seen: dict[int, Evidence] = field(default_factory=dict)
 
     def choose(self, *, third_is_weight: bool) -> list[int]:
         """Settle the roles, and return the columns to read: source, target, then weight and kind if any."""
@@ -47,21 +51,30 @@ class Columns:
         free = [column for column in range(self.width) if column not in asked]
         self.source, self.target = self._ends(source, target, free)
         free = [column for column in free if column not in (self.source, self.target)]
+        if any(not row[self.source] and not row[self.target] for row in self.sample):  # rows of nodes
+            self.sample = [row for row in self.sample + self.spread if row[self.source] or row[self.target]]
+            self.spread, self._seen = [], {}
         if self.weight is None and request.weight is not False:
             self._choose_weight(free, third_is_weight)
-        if self.names is not None and self.sample:
-            stated = (
-                c for c in free if {cell.lower() for cell in self._cells(c)} <= {"directed", "undirected"}
-            )
-            self.kind = next((column for column in stated if self.names[column].lower() == "type"), None)
+        for column in free if self.names and self.sample else ():
+            words = _DIRECTIONS.get(self.names[column].lower()) if self.names else None
+            if words and self.kind is None and {cell.lower() for cell in self.cells(column)} <= words:
+                self.kind = column
         return [column for column in (self.source, self.target, self.weight, self.kind) if column is not None]
 
     def title(self, column: int) -> str:
         named = self.names is not None and self.names[column]
         return f"column {excerpt(named) if named else column + 1}"
 
-    def _cells(self, column: int) -> list[str]:
+    def cells(self, column: int) -> list[str]:
         return [row[column] for row in self.sample]
+
+    def seen(self, column: int) -> Evidence:
+        if column not in self._seen:
+            self._seen[column] = Evidence(
+                [row[column] for row in self.sample + self.spread], len(self.sample)
+            )
+        return self._seen[column]
 
     def _find(self, option: str, wanted: Any) -> int | None:
         if wanted is None:
@@ -73,7 +86,7 @@ class Columns:
                     raise InputError(f"{len(found)} columns are called {wanted!r}; give --{option} a number")
                 if found:
                     return found[0]
-            wanted = int(wanted) if wanted.isdecimal() else wanted
+            wanted = int(wanted) if wanted.isdecimal() and len(wanted) < 10 else wanted
         if (
             isinstance(wanted, int | np.integer)
             and not isinstance(wanted, bool)
@@ -88,107 +101,92 @@ class Columns:
         raise InputError(f"--{option} {wanted!r} is not a column; use a number from 1 to {self.width}{named}")
 
     def _ends(self, source: int | None, target: int | None, free: list[int]) -> tuple[int, int]:
-        if source is not None and target is not None:
-            return source, target
-        shapes.refuse_matrix(self.sample, self.names)
-        if self.names is not None:
-            titles = self.names
-            pair = names.ends(titles) or names.ends(titles, numbered=True)
-            if pair and source is None and target is None and self.weight not in pair:
-                return pair
-            free = [column for column in free if not names.is_weight(titles[column])]
-            for spare in (names.is_row_id, names.is_time, lambda name: names.weight([name], [0]) is not None):
-                fewer = [column for column in free if not spare(titles[column])]
-                free = fewer if len(fewer) >= (source, target).count(None) else free
-            free.sort(key=lambda column: not pair or column not in pair)
-        if len(free) < (source, target).count(None):
-            listed = f" ({', '.join(map(excerpt, self.names))})" if self.names else ""
-            raise InputError(f"an edge needs two columns of nodes, and the table{listed} lacks one")
-        if source is not None or target is not None:
-            return (free[0] if source is None else source), (free[0] if target is None else target)
-        if len(free) > 2 and self.sample:
-            shapes.check_first_two([self._cells(column) for column in free], self.request)
-        if self.names and names.leaning(self.names[free[0]]) > names.leaning(self.names[free[1]]):
-            return free[1], free[0]
-        return free[0], free[1]
+        finder = EndFinder(self.names, self.seen, self.indexed)
+        if source is not None:
+            return source, finder.other(free, source) if target is None else target
+        if target is not None:
+            return finder.other(free, target), target
+        if not self.indexed:
+            shapes.refuse_matrix(self.sample, self.names)
+        try:
+            return finder.both(free)
+        except TwoReadings as why:
+            first = [row for row in (self.names, *self.sample[:3]) if row is not None]
+            shown = "".join(
+                f"\n  {', '.join(map(excerpt, row[:8]))}{', ...' * (self.width > 8)}" for row in first
+            )
+            raise InputError(
+                f"it is not clear which columns are the nodes: {why}. Pick them with --source and --target. "
+                f"The first rows, as read:{shown}"
+            ) from None
 
     def _choose_weight(self, free: list[int], third_is_weight: bool) -> None:
         if self.names is not None:
-            self.weight = names.weight(self.names, free)
-            if self.weight is not None and not names.is_weight(self.names[self.weight]):
-                self.weight = self.weight if any(map(is_number, self._cells(self.weight))) else None
-        if self.weight is None and third_is_weight and 2 in free:
-            cells = [cell for cell in self._cells(2) if cell]
+            self._weight_by_name(self.names, free)
+        picked = self.request.source is not None or self.request.target is not None
+        after = 2 if picked else max(self.source, self.target) + 1
+        if self.weight is None and third_is_weight and after in free:
+            cells = [cell for cell in self.cells(after) if cell]
             if cells and all(map(DATE.match, cells)) and self.names is None:
                 raise InputError(
-                    f"column 3 holds times ({excerpt(cells[0])}); to ignore it, use --weight none"
+                    f"column {after + 1} holds times ({excerpt(cells[0])}); to ignore it, use --weight none"
                 )
-            if (are_numbers(cells) or not cells) and not (self.names and names.is_time(self.names[2])):
-                self.weight, self.guessed = 2, True
+            if (are_numbers(cells) or not cells) and not (self.names and names.is_time(self.names[after])):
+                self.weight, self.guessed = after, True
             elif self.names is None and (odd := next(filter(_AMOUNT.match, cells), None)):
                 self.request.doubt(
-                    f"column 3 has values like {excerpt(odd)}, but is not numeric, so was ignored"
+                    f"column {after + 1} has values like {excerpt(odd)}, but is not numeric, so was ignored"
                 )
         if self.weight is None and self.request.weight is True:
             raise InputError("no column is plainly the weight; name one with --weight")
         if self.weight is None and self.names is not None:
-            for column in free:
-                name = self.names[column]
-                if are_numbers(self._cells(column)) and not names.is_time(name) and not names.is_id(name):
-                    self.request.doubt(
-                        f"{self.title(column)} holds numbers, and was ignored; use --weight {name!r} to "
-                        "weigh edges by it, or --weight none"
-                    )
-                    break
+            self._advise_weight(self.names, free)
 
-    def number(self, sources: Any, targets: Any, place: Callable[[int], str]) -> Numbered:
-        if not len(sources):
-            raise InputError("the graph has no edges: the table has no rows")
-        for role, column, cells in (("source", self.source, sources), ("target", self.target, targets)):
-            if (row := first_blank(cells)) >= 0:
-                raise InputError(
-                    f"{place(row)} has no {role} ({self.title(column)}); an edge needs two nodes"
-                )
-        self.request.notes.append(f"edges go from {self.title(self.source)} to {self.title(self.target)}")
-        sides = (self.names[self.source], self.names[self.target]) if self.names else ("", "")
-        if self.request.bipartite:
-            sides = sides if all(sides) and sides[0] != sides[1] else ("source", "target")
-            self.request.notes.append(f"bipartite: nodes are labelled {sides[0]}:LABEL and {sides[1]}:LABEL")
-            return number_sides(sources, targets, sides)
-        labels, source_ids, target_ids = number_columns(sources, targets)
-        if names.are_two_kinds(*sides) and len(shared := np.intersect1d(source_ids, target_ids)):
-            label = labels.take(shared[:1])[0]
+    def _weight_by_name(self, titles: list[str], free: list[int]) -> None:
+        self.weight = names.weight(titles, free)
+        if (
+            self.weight is None
+            or "weight" in names.tokens(titles[self.weight])
+            or names.is_weight(titles[self.weight])
+        ):
+            return
+        # Only a word for a quantity speaks for it, so its cells must do so too.
+        cells = self.cells(self.weight)
+        numbers = sum(map(is_number, cells))
+        if not numbers or (2 * numbers < len(cells) and len(free) > 1):
+            self.weight = None
+            return
+        rivals = [
+            c for c in free if c != self.weight and names.is_quantity(titles[c]) and self.seen(c).numeric
+        ]
+        if rivals:
             self.request.doubt(
-                f"{sides[0]} {label!r} and {sides[1]} {label!r} were read as one node; "
-                "--bipartite keeps them apart"
+                f"{self.title(self.weight)} was read as the weight, and not {self.title(rivals[0])}; "
+                "--weight chooses"
             )
-        return labels, source_ids, target_ids
 
-    def edges(
-        self,
-        numbered: Numbered,
-        weights: np.ndarray | None,
-        kinds: Any,
-        place: Callable[[int], str],
-        stated_direction: bool | None = None,
-    ) -> Edges:
-        request = self.request
-        if weights is not None and self.weight is not None:
-            if self.guessed and request.weight is None and looks_like_time(weights):
-                raise InputError(
-                    f"column 3 looks like timestamps ({weights[0]:.0f} in {place(0)}); ignore it with "
-                    "--weight none, or use it as the weight with --weight 3"
-                )
-            request.notes.append(f"weights from {self.title(self.weight)}")
-        else:
-            request.notes.append("no weights" + (", as asked" if request.weight is False else ""))
-        used = (self.source, self.target, self.weight, self.kind)
-        if ignored := [self.title(c) for c in range(self.width) if c not in used and any(self._cells(c))]:
-            request.notes.append(f"ignored {', '.join(ignored[:8])}{', ...' if len(ignored) > 8 else ''}")
-        if self.kind is None:
-            edges = Edges(*numbered, weights, request.settle_direction(stated_direction))
-        else:
-            one_way = pc.not_equal(pc.utf8_lower(kinds.cast(pa.string())), "undirected").fill_null(True)
-            edges = request.mixed_edges(*numbered, weights, one_way.to_numpy())
-        edges.place = place
-        return edges
+    def _advise_weight(self, titles: list[str], free: list[int]) -> None:
+        paired = {column for pair in names.end_pairs(titles) for column in pair}  # these describe the ends
+        numeric = [
+            column
+            for column in free[:200]
+            if column not in paired and column not in self.indexed and are_numbers(self.cells(column))
+            if not names.is_time(titles[column]) and not names.is_id(titles[column])
+            if column > 0 or not self.seen(column).counts_rows
+        ]
+        if not numeric:
+            return
+
+        def promise(column: int) -> tuple[bool, bool, bool]:
+            cells = self.cells(column)
+            positive = not any(cell.startswith("-") or not cell.strip("0.,") for cell in cells)
+            return names.ends_in_quantity(titles[column]), positive, len(set(cells)) > 1
+
+        best = max(numeric, key=promise)
+        others = f" (as {'do' if len(numeric) > 2 else 'does'} {count(len(numeric) - 1, 'other')})" * (
+            len(numeric) > 1
+        )
+        self.request.doubt(
+            f"{self.title(best)} holds numbers{others}, and was ignored; use --weight {titles[best]!r} to "
+            "weigh edges by it, or --weight none"
+        )

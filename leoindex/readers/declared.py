@@ -1,4 +1,4 @@
-"""What GraphML, GML and Pajek share: nodes that are declared, and edges with attributes."""
+"""What the formats that are no tables share: nodes that are declared, and edges with attributes."""
 
 from __future__ import annotations
 
@@ -16,20 +16,41 @@ from leoindex.readers.request import ReadRequest, excerpt
 
 @dataclass
 class Declared:
-    names: dict[str, str | None] = field(default_factory=dict)  # by the id that edges use
-    sources: list[str] = field(default_factory=list)
-    targets: list[str] = field(default_factory=list)
+    names: dict[Any, Any] = field(default_factory=dict)  # by the id that edges use
+    sources: list[Any] = field(default_factory=list)
+    targets: list[Any] = field(default_factory=list)
     one_way: list[bool] = field(default_factory=list)
     lines: list[int] = field(default_factory=list)
     attributes: dict[str, dict[int, Any]] = field(default_factory=dict)  # by name, then by edge
     defaults: dict[str, Any] = field(default_factory=dict)
+    descriptions: dict[str, dict[Any, Any]] = field(default_factory=dict)  # by attribute, then by node
+    states_direction: bool = True
+    typed: bool = False  # whether ids are values, and not text that may spell numbers
+    unit: str = "line"  # what `lines` counts
 
     def add_node(self, node: str, name: str | None, line: int) -> None:
         if node in self.names:
             raise InputError(f"line {line} declares node {excerpt(node)} a second time")
         self.names[node] = name
 
-    def add_edge(self, source: str, target: str, one_way: bool, line: int, values: dict[str, Any]) -> None:
+    def describe(self, node: Any, values: dict[str, Any]) -> None:
+        for name, value in values.items():
+            self.descriptions.setdefault(name, {})[node] = value
+
+    def declare_ends(self) -> None:
+        for ends in zip(self.sources, self.targets, strict=True):
+            for node in ends:
+                self.names.setdefault(node)
+
+    def rename_to_names(self) -> None:
+        """For edges that give the nodes' names, and not their ids."""
+        self.descriptions = {
+            attribute: {self.names[node]: value for node, value in values.items()}
+            for attribute, values in self.descriptions.items()
+        }
+        self.names = dict.fromkeys(name for name in self.names.values() if name is not None)
+
+    def add_edge(self, source: Any, target: Any, one_way: bool, line: int, values: dict[str, Any]) -> None:
         for name, value in values.items():
             self.attributes.setdefault(name, {})[len(self.lines)] = value
         self.sources.append(source)
@@ -46,21 +67,55 @@ class Declared:
             node = (self.sources if sources[lost[0]] < 0 else self.targets)[lost[0]]
             raise InputError(f"{self._place(lost[0])} has an edge to {excerpt(node)}, which is not a node")
         labels, weights = self._labels(request), self._weights(request)
-        edges = request.mixed_edges(labels, sources, targets, weights, np.array(self.one_way))
+        if self.states_direction:
+            edges = request.mixed_edges(labels, sources, targets, weights, np.array(self.one_way))
+        else:
+            edges = Edges(labels, sources, targets, weights, request.settle_direction(None))
         edges.place = self._place
         return edges
 
     def _place(self, edge: int) -> str:
-        return f"line {self.lines[edge]}"
+        return f"{self.unit} {self.lines[edge]}"
 
     def _labels(self, request: ReadRequest) -> Labels:
         names = [name for name in self.names.values() if name]
-        if len(set(names)) == len(self.names):
+        if request.label is not None:
+            names = self._attribute(request.label)
+            request.notes.append(f"nodes are labelled by {request.label!r}")
+        elif len(set(names)) == len(self.names):
             request.notes.append("nodes are labelled by their names")
-            return Labels.of(read_labels(names))
-        why = ", since their names are not all there and distinct" if names else ""
-        request.notes.append(f"nodes are labelled by their ids{why}")
-        return Labels.of(read_labels(list(self.names)))
+        else:
+            why = ", since their names are not all there and distinct" if names else ""
+            fit = [
+                key
+                for key, values in self.descriptions.items()
+                if len(set(values.values())) == len(self.names)
+            ]
+            others = f"; --label can name one of {', '.join(map(excerpt, fit[:8]))}" if fit else ""
+            request.notes.append(f"nodes are labelled by their ids{why}{others}")
+            names = list(self.names)
+        return Labels.of(names if self.typed else read_labels(names))
+
+    def _attribute(self, wanted: str) -> list[Any]:
+        """Each node's value of an attribute, which must tell them all apart."""
+        if wanted == "id":
+            return list(self.names)
+        spellings = (wanted.casefold(), wanted.casefold().removeprefix("y:"), f"node{wanted.casefold()}")
+        found = [key for word in spellings for key in self.descriptions if key.casefold() == word]
+        if not found:
+            choices = ", ".join(map(excerpt, ["id", *self.descriptions][:20]))
+            raise InputError(f"no node has the attribute {wanted!r}; --label can be one of {choices}")
+        values = self.descriptions[wanted if wanted in found else found[0]]
+        owners: dict[Any, Any] = {}
+        for node in self.names:
+            if values.get(node) in (None, ""):
+                raise InputError(f"node {excerpt(node)} has no {wanted!r}, so --label cannot use it")
+            if (other := owners.setdefault(values[node], node)) is not node:
+                raise InputError(
+                    f"nodes {excerpt(other)} and {excerpt(node)} both have the {wanted} "
+                    f"{excerpt(values[node])}; --label needs an attribute that tells all nodes apart"
+                )
+        return list(owners)
 
     def _weights(self, request: ReadRequest) -> np.ndarray | None:
         known = [*self.attributes, *(name for name in self.defaults if name not in self.attributes)]
@@ -80,7 +135,7 @@ class Declared:
         for edge in range(len(weights)):
             try:
                 weights[edge] = float(value := values.get(edge, default))
-            except (TypeError, ValueError):
+            except (TypeError, ValueError, OverflowError):
                 raise InputError(
                     f"{self._place(edge)} has the weight {excerpt(value)}, which is not a number. "
                     + IGNORE_WEIGHTS

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -14,34 +15,55 @@ from leoindex.graph.edges import Edges, count
 from leoindex.graph.labels import IntegerLabels
 from leoindex.readers.cells import Numbered, tidy_labels
 from leoindex.readers.columns import Columns
-from leoindex.readers.lines import SPACES, split
+from leoindex.readers.evidence import overlap
+from leoindex.readers.grids import read_grid
+from leoindex.readers.konect import KONECT, keep_surviving, widen, with_default
+from leoindex.readers.lines import SPACES, check_lines, split
+from leoindex.readers.numerals import is_number
 from leoindex.readers.request import ReadRequest, excerpt
-from leoindex.readers.shapes import refuse_other_notations
+from leoindex.readers.sections import without_node_table
+from leoindex.readers.separators import find_separator
+from leoindex.readers.shapes import matrix_kind, refuse_other_notations
 from leoindex.readers.sniffing import Head, read_head
 from leoindex.readers.table import Table
-from leoindex.readers.weights import is_number, read_weights
+from leoindex.readers.tabular import EdgeRows
+from leoindex.readers.weights import read_weights
 
 _SEPARATORS = {SPACES: "spaces", "\t": "tabs", ",": "commas", ";": "semicolons"}
-_KONECT = re.compile(r"%\s*(sym|asym|bip)\s+([a-z]+)\s*$")
 _TOTAL = re.compile(rb'\n("?(?:grand )?(?:total|sum)\b.*)[\s,;]*\Z', re.IGNORECASE)
 _DIRECTION = re.compile(
     r"[#%\s]*(un)?directed(\s+(graph|network|edge ?list|(un)?weighted)\b|\s*(\(|,|$))", re.IGNORECASE
 )
 
 
-def read_edge_list(data: bytes, request: ReadRequest, separator: str | None = None) -> Edges:
-    head = read_head(data, separator, request)
+def read_edge_list(
+    data: bytes, request: ReadRequest, separator: str | None = None, kind: str | None = None
+) -> Edges:
+    """`kind` says what the text was made from, if it is not the file itself."""
+    check_lines(data)
+    whole, given = data, without_node_table(data, request)
+    data, separator, offset, attributes = find_separator(given, separator)
+    head = read_head(data, separator, offset, attributes, given is not whole, request)
     layout = head.layout
+    if request.bipartite and request.source is None and matrix_kind(head.sample, head.names):
+        return read_grid(data, request)
     header = f", with a header on line {layout.header.line}" if layout.header else ""
-    between = _SEPARATORS.get(layout.separator, repr(layout.separator))
-    request.notes.insert(0, f"an edge list separated by {between}{header}")
+    between = _SEPARATORS.get(separator, repr(separator)) if data is given else "'::'"
+    request.notes.insert(0, f"{kind or f'an edge list separated by {between}'}{header}")
     refuse_other_notations(head.sample, layout.line)
     stated, konect = _read_comments(head.comments, request)
+    if konect not in (None, "unweighted"):
+        widen(data, head)
+    if konect == "dynamic" and request.weight is None:
+        request.weight = False
     # A NetworkX dict is no column to choose from, but it may hold the weight.
     attribute, weight = None, request.weight
     if layout.attributes and weight is not False:
         attribute, request.weight = "weight" if weight is None or weight is True else str(weight), False
-    columns = Columns(layout.width, head.names, head.sample, request)
+    picked = request.source is not None or request.target is not None
+    if konect is not None and not picked:
+        request.source, request.target = 1, 2
+    columns = Columns(layout.width, head.names, head.sample, request, head.spread)
     unnamed = head.names is None or head.names_in_comment
     chosen = columns.choose(third_is_weight=unnamed and konect != "unweighted")
     request.weight = weight
@@ -50,32 +72,41 @@ def read_edge_list(data: bytes, request: ReadRequest, separator: str | None = No
         columns.weight = layout.width - 1
         chosen.insert(2, columns.weight)
     told = request.source is not None and request.target is not None and weight is not None
-    layout.ragged = told or konect is not None or (weight is False and _numbers_and_a_few_more(head))
-    if layout.separator == SPACES and request.source is None and unnamed and not layout.attributes:
-        _refuse_spaced_labels(head, weight)
+    plain = chosen[:2] == [0, 1]
+    layout.ragged = (
+        told or konect is not None or (weight is False and plain and _numbers_and_a_few_more(head))
+    )
+    if layout.separator == SPACES and request.source is None and unnamed and not layout.attributes and plain:
+        _refuse_spaced_labels(head, columns)
 
     table = Table(_without_total(data, head, columns), layout, chosen)
     if table.skipped:
         lines = count(len(table.skipped), "comment or repeated header")
         request.notes.append(f"skipped {lines} among the data, from line {table.skipped[0]}")
-    sources, targets = table.columns[:2]
-    if sources.type != targets.type and not request.bipartite:
-        sources, targets = sources.cast(pa.string()), targets.cast(pa.string())
-    numbered = tidy_labels(columns.number(sources, targets, table.place), request)
-    _check_first_line(head, columns, numbered, table)
-    cells = None if columns.weight is None else table.columns[2]
+    ends = table.columns[:2]
+    if ends[0].type != ends[1].type and not request.bipartite:
+        ends = [end.cast(pa.string()) for end in ends]
+    rows = EdgeRows(columns, ends + table.columns[2:], table.place)
+    numbered = tidy_labels(rows.number(), request)
+    _check_first_line(head, columns, numbered, rows.place)
+    cells = None if columns.weight is None else rows.cells[2]
     if attribute is not None:
         cells = _attribute(cells, attribute, required=weight is not None)
     elif cells is not None and weight is None and cells.type == pa.string() and not pc.max(cells).as_py():
         cells = None  # an empty column
-    weights = None if cells is None else read_weights(cells, table.place, request, layout.separator)
-    return columns.edges(numbered, weights, table.columns[-1], table.place, stated)
+    elif cells is not None and konect is not None:
+        cells = with_default(cells)
+    weights = None if cells is None else read_weights(cells, rows.place, request, layout.separator)
+    edges = rows.edges(numbered, weights, stated)
+    if konect == "dynamic" and weights is None:
+        return keep_surviving(edges, data, layout, not stated and not request.bipartite, request)
+    return edges
 
 
 def _read_comments(comments: list[str], request: ReadRequest) -> tuple[bool | None, str | None]:
     """The direction that the comments state, and KONECT's word for the weights."""
     for comment in comments:
-        if konect := _KONECT.match(comment):
+        if konect := KONECT.match(comment):
             request.bipartite |= konect[1] == "bip"
             return konect[1] == "asym", konect[2]
         if stated := _DIRECTION.match(comment):
@@ -108,10 +139,13 @@ def _numbers_and_a_few_more(head: Head) -> bool:
     return head.layout.width > 2 and all(is_number(cell) for row in head.sample for cell in row[:2])
 
 
-def _refuse_spaced_labels(head: Head, weight: Any) -> None:
+def _refuse_spaced_labels(head: Head, columns: Columns) -> None:
     """Three words on a line may be two labels, one of which has a space in it."""
-    if head.layout.width < 3 or not head.sample or weight is not None:
+    if head.layout.width < 3 or not head.sample or columns.request.weight is not None:
         return
+    first, second, third = map(columns.seen, range(3))
+    if overlap(first, second) and third.few_words and not third.values & (first.values | second.values):
+        return  # two nodes, and the kind of their edge
     if not any(is_number(row[0]) or is_number(row[2]) or row[2][:1].isdigit() for row in head.sample):
         raise InputError(
             f"line {head.layout.line} has {head.layout.width} words ({excerpt(' '.join(head.sample[0]))}). "
@@ -119,7 +153,7 @@ def _refuse_spaced_labels(head: Head, weight: Any) -> None:
         )
 
 
-def _check_first_line(head: Head, columns: Columns, numbered: Numbered, table: Table) -> None:
+def _check_first_line(head: Head, columns: Columns, numbered: Numbered, place: Callable[[int], str]) -> None:
     """With all labels known, say so if the first line may have been taken for the wrong thing."""
     labels, sources, targets = numbered
     request, header = columns.request, head.layout.header
@@ -136,14 +170,12 @@ def _check_first_line(head: Head, columns: Columns, numbered: Numbered, table: T
         edges = len(sources) - 1
         counts = first[1] == edges or (first[0] == first[1] and head.sample[0][2:] == [str(edges)])
         if counts and edges > 3 and first[0] in (len(labels), len(labels) - 1, len(labels) - 2):
-            request.doubt(
-                f"{table.place(0)} was read as an edge; if it counts nodes and edges, put a # before it"
-            )
+            request.doubt(f"{place(0)} was read as an edge; if it counts nodes and edges, put a # before it")
     elif len(sources) > 2 and columns.weight is None:
         degree = np.bincount(sources, minlength=len(labels)) + np.bincount(targets, minlength=len(labels))
         alone = (degree[sources] == 1) & (degree[targets] == 1)
         if alone[0] and alone[1:].mean() < 0.25 and head.names is None:
             request.doubt(
-                f"{table.place(0)} was read as an edge between {first[0]!r} and {first[1]!r}, which appear "
+                f"{place(0)} was read as an edge between {first[0]!r} and {first[1]!r}, which appear "
                 "nowhere else; if it is a header, give these names to --source and --target"
             )

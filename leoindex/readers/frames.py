@@ -1,45 +1,32 @@
-"""Tables whose columns have types: Parquet files and data frames."""
+"""Tables whose columns have types: data frames, and what Parquet and JSON files hold."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Set, Sized
+from collections.abc import Callable, Mapping, Sequence, Set, Sized
 from typing import Any
 
 import pyarrow as pa
 
-from leoindex.errors import InputError, TooLargeError
+from leoindex.errors import InputError
 from leoindex.graph.edges import IGNORE_WEIGHTS, Edges
-from leoindex.graph.labels import IntegerLabels, as_list
+from leoindex.graph.labels import IntegerLabels, as_list, plain, plain_values
 from leoindex.graph.matrices import is_matrix_frame, matrix_edges
-from leoindex.graph.objects import as_weights
+from leoindex.graph.objects import as_array, as_weights
 from leoindex.readers.columns import Columns
 from leoindex.readers.request import ReadRequest
-from leoindex.readers.unpack import size_limit
+from leoindex.readers.tabular import EdgeRows
 from leoindex.readers.weights import read_weights
 
-_SAMPLE_ROWS = 200
-
-
-def read_parquet(data: bytes, request: ReadRequest) -> Edges:
-    from pyarrow import parquet
-
-    request.notes.append("a Parquet file")
-    try:
-        file = parquet.ParquetFile(pa.BufferReader(data))
-        if file.metadata.num_rows * 16 > size_limit():
-            raise TooLargeError(f"its {file.metadata.num_rows:,} rows would not fit this machine's memory")
-        names = [name for name in file.schema_arrow.names if not name.startswith("__index_level_")]
-        first = next(file.iter_batches(_SAMPLE_ROWS, columns=names), None)
-        heads: list[list[Any]] = [[] if first is None else first.column(name).to_pylist() for name in names]
-        return _edges(names, heads, lambda i: file.read([names[i]]).column(0), request, first_row=1)
-    except (pa.ArrowException, OSError, KeyError, UnicodeError) as error:
-        raise InputError(f"it is not a whole Parquet file ({error})") from None
+SAMPLE_ROWS = 200
 
 
 def read_frame(frame: Any, request: ReadRequest) -> Edges:
     if request.source is None and request.target is None and is_matrix_frame(frame):
         request.refuse_weight_name("a frame that holds a matrix")
         return matrix_edges(frame, request.directed, request.weight is not False, None, request.bipartite)
+    levels: list[Any] = []
+    if getattr(getattr(frame, "index", None), "nlevels", 1) > 1 and frame.ndim == 1:  # as groupby gives
+        frame = frame.to_frame("weight" if frame.name is None else frame.name)
     if isinstance(frame, Mapping):
         names, columns = list(frame), list(frame.values())
         lengths = {
@@ -47,10 +34,19 @@ def read_frame(frame: Any, request: ReadRequest) -> Edges:
         }
         if len(lengths) != 1 or -1 in lengths:
             raise InputError("the columns must be sequences of one length")
+        columns = [as_array(column) if hasattr(column, "detach") else column for column in columns]
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
         names, columns = list(frame.columns), [frame.iloc[:, i] for i in range(frame.shape[1])]
+        if frame.index.nlevels > 1 or frame.index.name is not None:
+            levels = [i for i, name in enumerate(frame.index.names) if name is None or name not in names]
+            levels = levels if names != list(range(len(names))) or len(names) < 2 else []
+        columns += [frame.index.get_level_values(level) for level in levels]
+        names += [frame.index.names[level] or f"level {'I' * (level + 1)}" for level in levels]
     elif hasattr(frame, "__arrow_c_stream__") and not hasattr(frame, "iloc"):
-        table = pa.table(frame)
+        try:
+            table = pa.table(frame)
+        except (pa.ArrowException, TypeError) as error:
+            raise InputError(f"the {type(frame).__name__} is not a table of columns ({error})") from None
         names, columns = table.column_names, table.columns
     else:
         raise InputError(f"expected a data frame or a dict of columns, not {type(frame).__name__}")
@@ -58,21 +54,35 @@ def read_frame(frame: Any, request: ReadRequest) -> Edges:
         wanted = getattr(request, option)
         if wanted is not None and not isinstance(wanted, str | bool) and wanted in names:
             setattr(request, option, names.index(wanted) + 1)
-    heads = [as_list(getattr(column, "iloc", column)[:_SAMPLE_ROWS]) for column in columns]
-    return _edges(list(map(str, names)), heads, columns.__getitem__, request, first_row=0)
+    heads = [sampled(getattr(column, "iloc", column), len(column)) for column in columns]
+    indexed = range(len(names) - len(levels), len(names))
+    return typed_edges(list(map(str, names)), heads, columns.__getitem__, request, 0, indexed)
 
 
-def _edges(
-    names: list[str], heads: list[list[Any]], read: Callable[[int], Any], request: ReadRequest, first_row: int
+def sampled(column: Any, rows: int) -> list[Any]:
+    """The first cells, and then some from all over the rest."""
+    step = max(1, rows // SAMPLE_ROWS)
+    rest = [column[row : row + 10] for row in range(SAMPLE_ROWS, rows, 10 * step)]
+    return [cell for piece in (column[:SAMPLE_ROWS], *rest) for cell in as_list(piece)]
+
+
+def typed_edges(
+    names: list[str],
+    heads: list[list[Any]],
+    read: Callable[[int], Any],
+    request: ReadRequest,
+    first_row: int,
+    indexed: Sequence[int] = (),
 ) -> Edges:
-    def place(row: int) -> str:
-        return f"row {row + first_row}"
-
-    unnamed = names == [str(i) for i in range(len(names))]
-    sample = [["" if cell is None else str(cell) for cell in row] for row in zip(*heads, strict=True)]
-    columns = Columns(len(names), None if unnamed else names, sample, request)
-    cells = [_typed(read(column)) for column in columns.choose(third_is_weight=unnamed)]
-    numbered = columns.number(_labels(cells[0]), _labels(cells[1]), place)
+    """`heads` are samples of all columns, and `read` gives one in full."""
+    unnamed = names in ([str(i) for i in range(len(names))], [f"column_{i}" for i in range(len(names))])
+    sample = [list(map(_text, row)) for row in zip(*heads, strict=True)]
+    titles = None if unnamed and not _picks_by_name(request) else names
+    columns = Columns(len(names), titles, sample[:SAMPLE_ROWS], request, sample[SAMPLE_ROWS:], indexed)
+    cells = [_typed(read(column)) for column in columns.choose(third_is_weight=titles is None)]
+    rows = EdgeRows(columns, [*map(_labels, cells[:2]), *cells[2:]], lambda row: f"row {row + first_row}")
+    numbered = rows.number()
+    cells, place = rows.cells, rows.place
     labels = numbered[0]
     if not isinstance(labels, IntegerLabels) and getattr(cells[0], "type", 0) != getattr(cells[1], "type", 1):
         twin = next((node for node in labels.nodes if type(node) is int and str(node) in labels), None)
@@ -86,7 +96,18 @@ def _edges(
         if kind is not None and (pa.types.is_temporal(kind) or pa.types.is_nested(kind)):
             raise InputError(f"{columns.title(columns.weight)} holds {kind}, not numbers. {IGNORE_WEIGHTS}")
         weights = as_weights(cells[2]) if kind is None else read_weights(cells[2], place, request)
-    return columns.edges(numbered, weights, cells[-1], place)
+    return rows.edges(numbered, weights)
+
+
+def _picks_by_name(request: ReadRequest) -> bool:
+    options = (request.source, request.target, request.weight)
+    return any(isinstance(option, str) and option.startswith("column_") for option in options)
+
+
+def _text(cell: Any) -> str:
+    if cell is None or _is_missing(cell):
+        return ""
+    return str(int(cell)) if type(cell) is float and cell.is_integer() else str(plain(cell))
 
 
 def _typed(column: Any) -> Any:
@@ -96,11 +117,14 @@ def _typed(column: Any) -> Any:
         try:
             array = pa.array(column, from_pandas=True)
         except (pa.ArrowException, OverflowError, TypeError, UnicodeError):
-            return [None if _is_missing(value) else value for value in as_list(column)]
+            return [None if _is_missing(value) else plain(value) for value in as_list(column)]
         if loose and not set(map(type, column)) <= {str} and not array.null_count:
-            return as_list(column)
+            return plain_values(as_list(column))
         column = array if isinstance(array, pa.ChunkedArray) else pa.chunked_array([array])
-    return column.cast(column.type.value_type) if pa.types.is_dictionary(column.type) else column
+    if not pa.types.is_dictionary(column.type):
+        return column
+    kind = pa.large_string() if column.type.value_type == pa.string_view() else column.type.value_type
+    return pa.chunked_array([part.dictionary.cast(kind).take(part.indices) for part in column.chunks], kind)
 
 
 def _is_missing(value: Any) -> bool:
@@ -110,10 +134,10 @@ def _is_missing(value: Any) -> bool:
 def _labels(column: Any) -> Any:
     if isinstance(column, list):
         return column
-    if pa.types.is_integer(column.type):
+    if pa.types.is_integer(column.type) or (pa.types.is_floating(column.type) and column.null_count):
         try:
             return column.cast(pa.int64())
-        except pa.ArrowInvalid:  # unsigned, and past 2**63
+        except pa.ArrowInvalid:  # past 2**63, or fractions; pandas turns integers with gaps into floats
             return column.to_pylist()
     if column.type in (pa.string(), pa.large_string(), pa.string_view()):
         return column.cast(pa.large_string())

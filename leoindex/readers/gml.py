@@ -26,6 +26,7 @@ def read_gml(data: bytes, request: ReadRequest) -> Edges:
             if "id" not in values:
                 raise InputError(f"line {line} has a node with no id")
             graph.add_node(values["id"], values.get("label") or values.get("name"), line)
+            graph.describe(values.pop("id"), values)
         elif path == ("graph", "edge"):
             if "source" not in values or "target" not in values:
                 raise InputError(f"line {line} has an edge that lacks its source or its target")

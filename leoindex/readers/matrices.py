@@ -16,9 +16,9 @@ from leoindex.graph.edges import IGNORE_WEIGHTS, Edges, check_node_count
 from leoindex.graph.labels import Labels
 from leoindex.graph.matrices import matrix_edges, side_labels
 from leoindex.graph.objects import as_weights
-from leoindex.readers.lines import SPACES, lines
+from leoindex.readers.lines import SPACES, Layout, check_lines, lines
 from leoindex.readers.request import ReadRequest, excerpt
-from leoindex.readers.table import Layout, Table
+from leoindex.readers.table import Table
 from leoindex.readers.weights import read_weights
 
 _BANNER = re.compile(
@@ -29,6 +29,7 @@ _BANNER = re.compile(
 
 def read_matrix_market(data: bytes, request: ReadRequest) -> Edges:
     _check_options(request, "a Matrix Market file")
+    check_lines(data)
     source = lines(data)
     first = next(source, (1, 0, ""))[2]
     if not (banner := _BANNER.match(first.lower())):

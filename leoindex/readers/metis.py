@@ -55,7 +55,7 @@ def read_metis(data: bytes, request: ReadRequest) -> Edges:
     values: list[float] = []
     degrees = []
     for line, text in lists[:n]:
-        words = text.split()[lead:]
+        words = text.split(None, lead + step * n)[lead:]  # no more than every node, however long the line
         try:
             if len(words) % step:
                 raise ValueError

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 
 def _words(text: str) -> frozenset[str]:
@@ -20,30 +20,48 @@ _ROW_ID = _words("id index idx row no unnamed0 edge edgeid key") | {""}
 _USERS = _words("user customer author person actor member student")
 _ITEMS = _words("item movie product book song track artist paper article document doc tag group film course")
 _NOUNS = _words("node name friend follower followee followed following parent child citing cited head tail")
+_NOUNS |= _words("subject object")
+_TYPED = re.compile(r":(token|float|int|long|double|string)(_seq)?$|\*(int|float|string)$|(?<=_ID)\(.*\)$")
+_NEO4J = re.compile(r".*(?=:(START|END)_ID)")
 
 
 def tokens(name: str) -> list[str]:
-    """The words of "FromNodeId", "from_node_id" or "From node ID"."""
+    """The words of "FromNodeId", "from_node_id" or "From node ID", without a type such as ":float"."""
+    name = _TYPED.sub("", name[:200])
+    name = name[found.end() :] if (found := _NEO4J.match(name)) else name
     return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
 
 
 def ends(names: Sequence[str], *, numbered: bool = False) -> tuple[int, int] | None:
     """The columns of two names that differ only as source and target do, or as "node1" and "node2" do."""
-    pairs = [({a}, {b}) for a, b in _NUMBERED]
+    return next(_pairs(names, numbered), None)
+
+
+def end_pairs(names: Sequence[str]) -> list[tuple[int, int]]:
+    """Every such pair, the plainest first; then a lone source and target, as in from_user and to_item."""
+    pairs = [*_pairs(names, False), *_pairs(names, True)]
+    sides = [[c for c, name in enumerate(names[:200]) if leaning(name) == side] for side in (-1, 1)]
+    if len(sides[0]) == len(sides[1]) == 1 and all(is_node(names[side[0]]) for side in sides):
+        pairs.append((sides[0][0], sides[1][0]))
+    return list(dict.fromkeys(pairs))
+
+
+def _pairs(names: Sequence[str], numbered: bool) -> Iterator[tuple[int, int]]:
+    kinds = [({a}, {b}) for a, b in _NUMBERED]
     if not numbered:
-        pairs = [({"source"}, {"target"}), ({"from"}, {"to"}), (set(_SOURCE), set(_TARGET))]
+        kinds = [({"source"}, {"target"}), ({"from"}, {"to"}), (set(_SOURCE), set(_TARGET))]
     split = sorted(
         ((tokens(name), column) for column, name in enumerate(names[:200])), key=lambda s: len(s[0])
     )
-    for first, second in pairs:
+    for first, second in kinds:
         for words, source in split:
             rest = [word for word in words if word not in first]
             if len(rest) != len(words) - 1 or _TIME.intersection(rest):
                 continue
             for others, target in split:
                 if len(others) == len(words) and [word for word in others if word not in second] == rest:
-                    return source, target
-    return None
+                    yield source, target
+                    break
 
 
 def weight(names: Sequence[str], free: Sequence[int]) -> int | None:
@@ -77,14 +95,51 @@ def is_id(name: str) -> bool:
     return is_row_id(name) or "id" in tokens(name)
 
 
+def is_quantity(name: str) -> bool:
+    return weight([name], [0]) is not None
+
+
+def ends_in_quantity(name: str) -> bool:
+    """As "combined_score" does."""
+    return is_quantity("".join(tokens(name)[-1:]))
+
+
+def is_spare(name: str) -> bool:
+    """Whether the name says that its column holds something other than nodes."""
+    return is_row_id(name) or is_time(name) or is_quantity(name)
+
+
 def is_noun(name: str) -> bool:
     """Whether this is a word that people name a column of nodes with."""
-    return _noun(name) in _USERS | _ITEMS | _NOUNS
+    return (stem(name) or "name") in _USERS | _ITEMS | _NOUNS and bool(tokens(name))
+
+
+def is_node(name: str) -> bool:
+    """Whether the name is such a word, or that of an id."""
+    words = tokens(name)
+    return not is_row_id(name) and (is_noun(name) or bool({"id", "node", "vertex"}.intersection(words)))
 
 
 def are_two_kinds(first: str, second: str) -> bool:
-    return _noun(first) in _USERS and _noun(second) in _ITEMS
+    """Whether the names say so: users and items, or two of Neo4j's id spaces."""
+    spaces = [re.search(r"_ID\((.+)\)$", name) for name in (first, second)]
+    if spaces[0] and spaces[1]:
+        return spaces[0][1] != spaces[1][1]
+    stems = {stem(first), stem(second)}
+    return bool(stems & _USERS and stems & _ITEMS)
 
 
-def _noun(name: str) -> str:
-    return "".join(tokens(name)).removesuffix("id").removesuffix("name") or "name"
+def are_ids_of_two_things(first: str, second: str) -> bool:
+    """As user_id and anime_id are. The roles of one thing are not: follower_id and followee_id."""
+    stems = [stem(first), stem(second)]
+    if not all(stems) or stems[0][:4] == stems[1][:4] or stems[0] in stems[1] or stems[1] in stems[0]:
+        return False
+    roles = _NOUNS | _SOURCE | _TARGET
+    if ends([first, second], numbered=True) or roles.intersection([*stems, *tokens(first), *tokens(second)]):
+        return False
+    return all(map(is_node, (first, second))) or bool((_USERS | _ITEMS).intersection(stems))
+
+
+def stem(name: str) -> str:
+    """What the column is about: "user" for UserID and for user_name."""
+    return re.sub(r"(id|idx|index|name)$", "", "".join(tokens(name)))

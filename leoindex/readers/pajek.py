@@ -7,11 +7,12 @@ import re
 from leoindex.errors import InputError
 from leoindex.graph.edges import Edges, check_node_count
 from leoindex.readers.declared import Declared
-from leoindex.readers.lines import lines
+from leoindex.readers.lines import check_lines, lines
+from leoindex.readers.numerals import number
 from leoindex.readers.request import ReadRequest, excerpt
-from leoindex.readers.weights import number
 
 _VERTEX = re.compile(r'\s*\S+(?:\s+(?:"(.*?)"(?=\s|$)|(\S+)))?')
+_RELATION = re.compile(r"^\s*\d+\s*:")  # the number of the relation that an edge belongs to
 _LINKS = ("*arcs", "*edges", "*arcslist", "*edgeslist", "*matrix")
 _OTHERS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")  # of a project file
 _BYTES_PER_VERTEX = 400  # as Python objects
@@ -20,9 +21,10 @@ _BYTES_PER_VERTEX = 400  # as Python objects
 def read_pajek(data: bytes, request: ReadRequest) -> Edges:
     request.refuse_columns("a Pajek file")
     request.notes.insert(0, "a Pajek file")
+    check_lines(data)
     graph, section, first_mode, matrix_cells = Declared(), "", 0, 0
     for line, _, text in lines(data):
-        words = text.split()
+        words = (_RELATION.sub("", text) if section in _LINKS and ":" in text else text).split() or [text]
         if words[0].startswith(("%", "#")):
             continue
         if words[0].startswith("*"):
@@ -55,8 +57,9 @@ def read_pajek(data: bytes, request: ReadRequest) -> Edges:
             for word in words[1:]:
                 graph.add_edge(_vertex(words[0]), _vertex(word), section == "*arcslist", line, {})
         elif section in ("*arcs", "*edges") and len(words) > 1:
-            # Drawing options follow as pairs, such as "c Blue", so an odd word out is the weight.
-            weighted = len(words) == 3 or (len(words) > 3 and not words[2].isalpha())
+            # Drawing options follow as pairs, such as "c Blue", and times in brackets.
+            option = len(words) < 3 or words[2][0] == "[" or (len(words) > 3 and words[2][0].isalpha())
+            weighted = not option or (len(words) > 2 and number(words[2], ".") is not None)
             values = {"weight": words[2]} if weighted else {}
             graph.add_edge(_vertex(words[0]), _vertex(words[1]), section == "*arcs", line, values)
         elif section not in _OTHERS:

@@ -24,6 +24,9 @@ class ReadRequest:
     source: Any = None
     target: Any = None
     bipartite: bool = False
+    label: str | None = None
+    missing: Any = None  # the labels that stand for no node; by default told from the data
+    sheet: str | int | None = None
     notes: list[str] = field(default_factory=list)
     doubts: list[str] = field(default_factory=list)
 
@@ -33,6 +36,12 @@ class ReadRequest:
             raise InputError(f"bipartite must be True or False, not {self.bipartite!r}")
         if ignores_weights(self.weight):
             self.weight = False
+        if self.label is not None and not isinstance(self.label, str):
+            raise InputError(f"label must name an attribute of the nodes, not {self.label!r}")
+        if self.missing is not None:
+            several = isinstance(self.missing, list | tuple | set)
+            words = [str(word) for word in (self.missing if several else [self.missing])]
+            self.missing = [] if words == ["none"] else words
 
     def doubt(self, note: str) -> None:
         """A note about a reading that may not be the one meant. It is also raised as a warning."""
@@ -43,8 +52,17 @@ class ReadRequest:
         """For formats that have no columns to choose from."""
         if self.source is not None or self.target is not None:
             raise InputError(f"--source and --target pick columns of a table, and this is {kind}")
+        if self.missing:
+            raise InputError(f"--missing is for tables of edges, and this is {kind}")
         if self.bipartite and not bipartite:
             raise InputError(f"--bipartite is for tables and matrices; {kind} already keeps its nodes apart")
+
+    def refuse_unused(self, *, label: bool = False, sheet: bool = False) -> None:
+        """Options that only some formats have a use for; True where this one has."""
+        if self.label is not None and not label:
+            raise InputError("--label picks an attribute of the nodes in GraphML, GEXF, GML or JSON")
+        if self.sheet is not None and not sheet:
+            raise InputError("--sheet picks a sheet of an .xlsx workbook, and this is none")
 
     def refuse_weight_name(self, kind: str) -> None:
         if self.weight is not None and not isinstance(self.weight, bool):

@@ -1,15 +1,14 @@
-"""Tables that would read without an error, but whose first two columns are probably not edges."""
+"""Tables that would read without an error, but whose rows are not edges."""
 
 from __future__ import annotations
 
 import re
 
 from leoindex.errors import InputError
-from leoindex.readers.request import ReadRequest, excerpt
-from leoindex.readers.weights import are_numbers, is_number
-
-_FRACTION = re.compile(r"-?\d*[.,]\d*[1-9]\d*")
-_PICK = "pick the columns with --source and --target"
+from leoindex.readers import names
+from leoindex.readers.evidence import Evidence, shape_of
+from leoindex.readers.numerals import is_number
+from leoindex.readers.request import excerpt
 
 
 def refuse_other_notations(sample: list[list[str]], line: int) -> None:
@@ -25,35 +24,50 @@ def refuse_other_notations(sample: list[list[str]], line: int) -> None:
         )
 
 
-def refuse_matrix(sample: list[list[str]], names: list[str] | None) -> None:
-    if len(sample) < 3:
-        return
-    if names is not None:
-        matrix = [row[0] for row in sample] == names[1:]
-    elif len(sample) == len(sample[0]):
+def matrix_kind(sample: list[list[str]], titles: list[str] | None) -> str | None:
+    """What the table is called if it has a column for each node or item, and not a row for each edge."""
+    if len(sample) < 2 or len(sample[0]) < 3:
+        return None
+    top, body = (titles, sample) if titles is not None else (sample[0], sample[1:])
+    firsts = [row[0] for row in body]
+    mirrored = firsts == top[1 : len(firsts) + 1] and (len(firsts) == len(top) - 1 > 1 or len(body) > 20)
+    headed = titles is not None or not is_number(top[0])
+    if mirrored and headed and all(is_number(cell) for cell in body[0][1:] if cell):
+        return "an adjacency matrix"
+    if titles is None and len(sample) > 2:
         cells = {cell for row in sample for cell in row}
-        matrix = cells <= {"0", "1"} or (len(sample) > 5 and all(map(is_number, cells)))
-    else:
-        return
-    if matrix:
-        raise InputError(f"this looks like an adjacency matrix, not edges; use Graph.from_scipy, or {_PICK}")
+        if len(sample) == len(top) and (cells <= {"0", "1"} or (len(top) > 5 and all(map(is_number, cells)))):
+            return "an adjacency matrix"
+        sparse = len(top) > 3 and sum(row[:4].count("0") for row in sample) > 2 * len(sample)
+        if sparse and sum(row[:2] == ["0", "0"] for row in sample) > 1 and all(map(is_number, cells)):
+            return "a matrix"
+    if titles is None and is_number(top[0]):
+        return None
+    return "a matrix" if _has_item_columns(top, body) else None
 
 
-def check_first_two(columns: list[list[str]], request: ReadRequest) -> None:
-    """Of three or more columns, nothing says that the first two are the nodes: look for signs against it."""
-    first, second, third = (set(cells) - {""} for cells in columns[:3])
-    numeric = [are_numbers(cells) for cells in columns[:3]]
-    fractions = [any(map(_FRACTION.fullmatch, cells)) for cells in (first, second)]
-    signs = (
-        fractions[0] != fractions[1] and numeric[fractions[1]],  # 0.5 1 2
-        numeric[0] and not numeric[1] and second & third,  # 3 a b
-        not numeric[2] and first & third and not first & second,  # a likes b
-        numeric == [False, True, True] and len("".join(first)) == 1 and second & third,  # e 1 2
-    )
-    if any(signs):
-        row = [cells[0] for cells in columns]
-        raise InputError(f"it is not clear which are the nodes in rows like {excerpt(row)}; {_PICK}")
-    numbers = [str(row) for row in range(len(columns[0]) + 1)]
-    counts_rows = len(numbers) > 3 and columns[0] in (numbers[1:], numbers[:-1])
-    if counts_rows and len(columns) > 3 and 2 * len(second & third) > len(third):
-        request.doubt(f"the first column was read as nodes; if it numbers the rows, {_PICK}")
+def _has_item_columns(top: list[str], body: list[list[str]]) -> bool:
+    """Rows with names of their own, then columns of like numbers with gaps, or under like names."""
+    columns = [Evidence([row[i] for row in body]) for i in range(min(len(top), 30))]
+    if len(top) < 4 or len(set(top)) < len(top) or not columns[0].unique or top[1:] == ["0", "1", "2"]:
+        return False
+    if names.end_pairs(top[:3]) and not names.ends(top, numbered=True) or names.ends(top):
+        return False
+    if any(column.values and not column.numeric for column in columns[1:]):
+        return False
+    if any(names.is_spare(title) or names.is_node(title) and title.isalpha() for title in top[1:4] if title):
+        return False
+    gaps = [sum(cell in ("", "0", "0.0", "NA") for cell in column.cells) for column in columns[1:]]
+    sparse = sum(gaps) >= 0.25 * len(body) * len(gaps) and sum(map(bool, gaps)) > len(gaps) / 2
+    shapes = set(map(shape_of, top[1:]))
+    serial = len(shapes) == 1 and shapes.pop().endswith("9") and not is_number(top[1])
+    return sparse or ((serial or not top[0]) and not columns[0].numeric)
+
+
+def refuse_matrix(sample: list[list[str]], titles: list[str] | None) -> None:
+    if kind := matrix_kind(sample, titles):
+        raise InputError(
+            f"this looks like {kind}, not a list of edges. Read it with --input-format matrix (in Python, "
+            "Graph.from_scipy), and --bipartite if its rows and columns are different nodes; or else pick "
+            "the columns with --source and --target"
+        )

@@ -5,9 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
 from itertools import islice
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,22 +16,11 @@ from pyarrow import csv
 from leoindex.errors import InputError
 from leoindex.graph.edges import count
 from leoindex.readers.cells import narrow
-from leoindex.readers.lines import MARKS, MAX_LINES_IN_QUOTES, SPACES, Row, rows
+from leoindex.readers.lines import MARKS, MAX_LINES_IN_QUOTES, SPACES, Layout, Row, rows
 from leoindex.readers.request import excerpt
+from leoindex.resources import machine_cores
 
 BLOCK_BYTES = 1 << 20
-
-
-@dataclass
-class Layout:
-    separator: str
-    width: int
-    offset: int = 0  # where the data starts,
-    line: int = 1  # and on which line
-    header: Row | None = None
-    marks: Literal["comments", "labels", "unsure"] = "comments"  # what lines like "#word ..." are
-    attributes: bool = False  # whether the last field is a NetworkX dict
-    ragged: bool = False  # whether rows may have any number of fields beyond those that are read
 
 
 class Table:
@@ -41,7 +29,7 @@ class Table:
     def __init__(self, data: bytes, layout: Layout, chosen: Sequence[int]) -> None:
         self._data, self._layout, self._chosen = data, layout, chosen
         self._blocks = list(self._cut())
-        with ThreadPoolExecutor(pa.cpu_count()) as pool:
+        with ThreadPoolExecutor(machine_cores()) as pool:
             regular = list(pool.map(self._read_regular, self._blocks))
         self.skipped: list[int] = []  # the lines among the data that are comments or repeat the header
         self._line_at = layout.offset, layout.line

@@ -1,0 +1,157 @@
+"""JSON: lists of nodes and links as NetworkX, D3, Cytoscape and graphology write them, or a list of edges."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+from leoindex.errors import InputError
+from leoindex.graph.edges import Edges
+from leoindex.readers.declared import Declared
+from leoindex.readers.frames import read_frame
+from leoindex.readers.lines import lines
+from leoindex.readers.request import ReadRequest, excerpt
+
+_ENDS = (("source", "target"), ("from", "to"))
+_MAX_KEYS = 200  # of a list of records, the columns that are looked at
+
+
+def read_json(data: bytes, request: ReadRequest) -> Edges:
+    try:
+        content = _parse(data)
+        if isinstance(content, dict) and isinstance(content.get("elements"), list):  # Cytoscape's flat form
+            items = [_flat(item, "element") for item in content["elements"]]
+            links = [item for item in items if "source" in item and "target" in item]
+            content = {"nodes": [item for item in items if "target" not in item], "edges": links}
+        if isinstance(content, list):
+            request.notes.append("a list of edges in JSON")
+            request.refuse_unused()
+            return read_frame(_columns(content), request)
+        return _node_link(content, request)
+    except RecursionError:
+        raise InputError("the JSON is nested too deeply to be a graph") from None
+
+
+def _parse(data: bytes) -> Any:
+    first = 0
+    try:
+        try:
+            return json.loads(data.decode())
+        except json.JSONDecodeError as error:
+            if error.msg != "Extra data":
+                raise
+        records = []  # one a line
+        for line, _, text in lines(data):
+            first = line - 1
+            records.append(json.loads(text))
+        return records
+    except json.JSONDecodeError as error:
+        raise InputError(f"line {first + error.lineno} is not valid JSON: {error.msg}") from None
+    except ValueError as error:  # an integer of thousands of digits
+        raise InputError(f"it is not JSON that can be read: {str(error).partition(';')[0]}") from None
+
+
+def _columns(records: list[Any]) -> dict[Any, list[Any]]:
+    if not records:
+        raise InputError("the graph has no edges: the JSON list is empty")
+    if all(isinstance(record, list) and len(record) == len(records[0]) for record in records):
+        if len(records[0]) > 3 and len(records) in (2, len(records[0])):
+            raise InputError("the JSON holds a matrix or two long rows; write a short list for each edge")
+        records = [_flat_list(record) for record in records]
+    elif not all(isinstance(record, dict) for record in records):
+        raise InputError("the JSON list should hold an object for each edge, or lists of one length")
+    keys = list(dict.fromkeys(key for record in records for key in record))[:_MAX_KEYS]
+    return {key: [_label(record.get(key), strict=False) for record in records] for key in keys}
+
+
+def _flat_list(record: list[Any]) -> dict[Any, Any]:
+    if len(record) == 3 and isinstance(record[2], dict):  # as NetworkX lists edges with their data
+        return {"source": record[0], "target": record[1], "weight": 1, **record[2]}
+    return dict(enumerate(record))
+
+
+def _node_link(content: Any, request: ReadRequest) -> Edges:
+    top = content if isinstance(content, dict) else {}
+    holders = [each for each in (top, top.get("elements"), top.get("graph")) if isinstance(each, dict)]
+    found = [(each, key) for each in holders for key in ("links", "edges") if isinstance(each.get(key), list)]
+    if not found:
+        raise InputError("the JSON has no list called 'links' or 'edges'; load it, and use Graph.from_edges")
+    holder, key = max(found, key=lambda entry: len(entry[0][entry[1]]))
+    if not holder[key]:
+        raise InputError(f"the graph has no edges: the JSON list {key!r} is empty")
+    request.refuse_columns("node-link JSON")
+    request.notes.insert(0, "node-link JSON")
+    options = top.get("options")
+    stated = holder.get("directed", top.get("directed"))
+    if isinstance(options, dict) and "type" in options:
+        stated = options["type"] != "undirected"
+    graph = Declared(unit="link", typed=True, states_direction=isinstance(stated, bool))
+    numbered = _add_nodes(graph, holder.get("nodes") or [])
+    links = [_link(link, position) for position, link in enumerate(holder[key], 1)]
+    ends = {end for link in links for end in link[:2]}
+    declared = list(graph.names)
+    by_position = all(type(end) is int and 0 <= end < len(declared) for end in ends)
+    by_position = by_position and not numbered and not ends <= graph.names.keys()
+    for position, (source, target, values) in enumerate(links, 1):
+        if by_position:  # as D3 once wanted, and NetworkX 1 wrote
+            source, target = declared[source], declared[target]
+        one_way = values.pop("directed", not values.pop("undirected", stated is not True))
+        graph.states_direction |= one_way is True
+        graph.add_edge(source, target, one_way is True, position, values)
+    if not declared:
+        graph.declare_ends()
+    elif numbered and not ends <= graph.names.keys():  # the links use the names
+        graph.rename_to_names()
+    return graph.edges(request)
+
+
+def _add_nodes(graph: Declared, nodes: Any) -> bool:
+    """Whether the nodes lack ids, and so go by their positions."""
+    if isinstance(nodes, dict):
+        nodes = [_flat(values, "node") | {"id": node} for node, values in nodes.items()]
+    if not isinstance(nodes, list):
+        raise InputError(f"the JSON's 'nodes' should be a list, not {excerpt(nodes)}")
+    items = [_flat(node, "node") if isinstance(node, dict) else {"id": node} for node in nodes]
+    key = next((key for key in ("id", "key") if all(key in item for item in items)), None)
+    for position, item in enumerate(items):
+        node = position if key is None else _label(item.pop(key))
+        if node in graph.names:
+            raise InputError(f"the JSON declares node {excerpt(node)} a second time")
+        values = {name: _label(value) for name, value in item.items() if isinstance(value, str | int)}
+        graph.names[node] = values.get("name", values.get("label")) if key is None else None
+        graph.describe(node, values)
+    return key is None
+
+
+def _link(link: Any, position: int) -> tuple[Any, Any, dict[str, Any]]:
+    if isinstance(link, list) and len(link) in (2, 3):
+        link = dict(zip(("source", "target", "weight"), link, strict=False))
+    values = _flat(link, "link")
+    for first, second in _ENDS:
+        if values.get(first) is not None and values.get(second) is not None:
+            ends = [values.pop(first), values.pop(second)]
+            source, target = (_label(e.get("id", e) if isinstance(e, dict) else e) for e in ends)
+            return source, target, values
+    raise InputError(f"link {position} lacks its source or its target: {excerpt(link)}")
+
+
+def _flat(item: Any, what: str) -> dict[str, Any]:
+    """An object's values, with those that some writers put one level down."""
+    if not isinstance(item, dict):
+        raise InputError(f"a {what} in JSON should be an object, not {excerpt(item)}")
+    inner = [item[key] for key in ("data", "attributes", "metadata") if isinstance(item.get(key), dict)]
+    return {
+        name: value
+        for part in (*inner, item)
+        for name, value in part.items()
+        if not any(value is i for i in inner)
+    }
+
+
+def _label(value: Any, strict: bool = True) -> Any:
+    """JSON writes a tuple as a list."""
+    if isinstance(value, list):
+        return tuple(_label(item, strict) for item in value)
+    if isinstance(value, dict) and strict:
+        raise InputError(f"a node's id cannot be the object {excerpt(value)}")
+    return value

@@ -1,0 +1,156 @@
+"""Files of seeds, candidates and pairs. The graph's labels are the evidence for how to read them.
+
+They share unpacking, decoding, splitting, names and numbers with graph files, and need no Arrow.
+"""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from leoindex.errors import InputError
+from leoindex.readers.decoding import to_utf8
+from leoindex.readers.lines import MARKS, SPACES, Row, check_lines, lines, rows, split
+from leoindex.readers.listlayout import ListLayout
+from leoindex.readers.numerals import is_number, looks_like_time, read_numbers
+from leoindex.readers.request import ReadRequest, excerpt
+from leoindex.readers.separators import stated_separator
+from leoindex.readers.sniffing import RULE
+from leoindex.readers.unpack import load
+from leoindex.readers.workbook import is_workbook, sheet_text
+
+_TOTAL = re.compile(r"(grand )?(total|sum)\b", re.IGNORECASE)
+_ADVICE = "Give every seed a weight, or none of them"
+
+
+@dataclass
+class NodeList:
+    """`words` has one list for nodes, or two for pairs. `weights` is None where a row gives none."""
+
+    lines: list[int]
+    words: list[list[str]]
+    weights: list[float | None]
+
+
+def read_node_list(
+    path: str, known: Callable[[str], bool], numbered: bool, width: int, weighted: bool, request: ReadRequest
+) -> NodeList:
+    """`known` says whether a word is a node, and `numbered` whether the graph's labels are integers."""
+    table, separator = _table(_text(path, known, request), known, width)
+    layout = ListLayout(known, numbered, width, request)
+    table = layout.below_header(table)
+    header = layout.header.text if layout.header else None
+    table = [row for row in table if row.text != header and not _is_remark(row, known)]
+    if (
+        table
+        and _TOTAL.match(table[-1].fields[0])
+        and not known(table[-1].fields[0])
+        and len(table[-1].fields) > 1
+    ):
+        request.notes.append(f"skipped the last row, {excerpt(table.pop().text)}")
+    if not table:
+        return NodeList([], [[] for _ in range(width)], [])
+    if width == 1 and layout.is_run_on(table, weighted):
+        table = [row._replace(fields=[cell]) for row in table for cell in row.fields if cell]
+    columns = layout.node_columns(table, weighted)
+    for row in table:
+        if len(row.fields) <= max(columns) or not all(row.fields[column] for column in columns):
+            lack = "a pair needs two nodes, but it has only" if width == 2 else "there is no node in"
+            raise InputError(f"line {row.line}: {lack} {excerpt(row.text)}")
+    weight = layout.weight_column(table, columns[0]) if weighted else None
+    weights = _weights(table, weight, separator, layout.header is None, request)
+    return NodeList([row.line for row in table], [[row.fields[c] for row in table] for c in columns], weights)
+
+
+def _text(path: str, known: Callable[[str], bool], request: ReadRequest) -> bytes:
+    data, _ = load(path)
+    if is_workbook(data):
+        return b"sep=,\n" + sheet_text(data, None)[0]
+    if re.match(rb"PAR1[\x00-\x1f]", data):
+        raise InputError("it is a Parquet file; save a list of nodes as text or .xlsx")
+    try:
+        data = to_utf8(data, None, ReadRequest())
+    except InputError:
+        if b"\0" in data:
+            raise
+        data = to_utf8(data, "latin-1", request)  # a wrong guess shows as an unknown node
+    check_lines(data)
+    if data.lstrip()[:1] in (b"[", b"{") and not known(next(lines(data))[2]):
+        with suppress(ValueError, RecursionError):
+            content = json.loads(data)
+            items = content.items() if isinstance(content, dict) else content
+            cells = ([*map(str, item)] if isinstance(item, list | tuple) else [str(item)] for item in items)
+            quoted = ("\t".join('"' + cell.replace('"', '""') + '"' for cell in row) for row in cells)
+            return "\n".join(quoted).encode()
+    return data
+
+
+def _table(data: bytes, known: Callable[[str], bool], width: int) -> tuple[list[Row], str]:
+    stated, offset = stated_separator(data)
+    texts = [text for _, _, text in islice(lines(data, offset), 60)]
+    separator = stated or max((*"\t;,|", SPACES), key=lambda each: _fit(texts, each, known, width))
+    found = []
+    for row in rows(data, separator, False, offset, 2 if offset else 1):
+        fields = row.fields
+        if width == 1 and len(fields) != 1 and known(row.text.strip()):  # a label is never taken apart
+            row = row._replace(fields=[row.text.strip()])
+        elif not fields:
+            row = row._replace(fields=split(row.text, separator) or [row.text.strip()])
+        elif width == 1 and separator == SPACES and len(fields) > 1 and '"' not in row.text:
+            if is_number(fields[-1]) and known(label := " ".join(fields[:-1])):
+                row = row._replace(fields=[label, fields[-1]])
+            elif known(fields[0]) and not any(is_number(cell) or known(cell) for cell in fields[1:]):
+                row = row._replace(fields=[" ".join(fields)])  # "New Yrok" is not "New"
+        found.append(row)
+    return found, separator
+
+
+def _fit(texts: list[str], separator: str, known: Callable[[str], bool], width: int) -> tuple[int, ...]:
+    """How well a separator splits the first rows: into nodes, or failing that into enough fields."""
+    leading = anywhere = wide = 0
+    for text in texts:
+        fields = (split(text, separator) or [])[:20]
+        spaced = separator == SPACES and len(fields) > 2 and known(" ".join(fields[:-1]))
+        whole = width == 1 and (known(text.strip()) or spaced)
+        leading += whole or sum(map(known, fields[:width]))
+        anywhere += whole or min(width, sum(map(known, fields)))
+        wide += len(fields) >= width
+    return leading + anywhere, leading, wide
+
+
+def _is_remark(row: Row, known: Callable[[str], bool]) -> bool:
+    first = row.fields[0]
+    marked = row.text.lstrip().startswith((*MARKS, "//", "```")) or RULE.fullmatch(row.text) is not None
+    return marked and not known(first) and (first != "" or not any(map(known, row.fields)))
+
+
+def _weights(
+    table: list[Row], column: int | None, separator: str, guessed: bool, request: ReadRequest
+) -> list[float | None]:
+    given = [
+        (row.line, row.fields[column]) for row in table if column is not None and len(row.fields) > column
+    ]
+    if column is None or not any(cell for _, cell in given):
+        return [None] * len(table)
+    first = {cell: line for line, cell in reversed(given)}
+    words = list(dict.fromkeys(cell for _, cell in given))
+    values = read_numbers(words, lambda i: f"line {first[words[i]]}", request, separator, _ADVICE)
+    for word, value in zip(words, values, strict=True):
+        if not 0 <= value < math.inf:
+            raise InputError(
+                f"line {first[word]}: a weight must be a finite number of at least 0, not {word!r}"
+            )
+    if guessed and len(given) > 1 and looks_like_time(np.array(values)):
+        raise InputError(
+            f"column {column + 1} looks like years or times ({words[0]} in line {first[words[0]]}); add a "
+            "header that says what it is, such as node,weight or node,year"
+        )
+    numbers = dict(zip(words, values, strict=True))
+    return [numbers[row.fields[column]] if len(row.fields) > column else None for row in table]
