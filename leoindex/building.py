@@ -24,6 +24,7 @@ from leoindex.graph.graph import Graph, adjacency_of, largest_component
 from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.destination import check_folder, holds_predictor
+from leoindex.offline.fitting import Rehearsal, RehearsalRunner
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index, load, router_of
@@ -114,7 +115,9 @@ class _Stages:
 def _runner(options: Options, observer: Observer) -> Iterator[Runner]:
     # Tasks run side by side, each on one thread; the dense inverse raises the limit for itself.
     with threadpool_limits(1):
-        if options.scheduler is None:
+        if isinstance(observer, Rehearsal):
+            yield RehearsalRunner(options.threads, observer)
+        elif options.scheduler is None:
             yield Runner(options.threads, observer)
         else:
             from leoindex.offline.cluster.runner import cluster_runner

@@ -3,15 +3,28 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 from leoindex.errors import InputError
-from leoindex.offline.runner import Observer
+from leoindex.indexed.offline import models
+from leoindex.offline.runner import Observer, Runner
 
 
 class Rehearsal(Observer):
     """Watches a build that is run only to compile its kernels. Models stay as they start, with no PyTorch."""
+
+
+class RehearsalRunner(Runner):
+    """Passes over the tasks of models.py. Each begins with the parameters that its fit would start from."""
+
+    def map(
+        self, activity: str, function: Callable[..., Any], shared: tuple[Any, ...], tasks: Sequence[Any]
+    ) -> Iterator[Any]:
+        if function.__module__ == models.__name__:
+            return (task[0] for task in tasks)
+        return super().map(activity, function, shared, tasks)
 
 
 @contextmanager

@@ -1,0 +1,83 @@
+"""One query of each kind that has kernels of its own, for `warm`."""
+
+from __future__ import annotations
+
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from leoindex.exact.ppr.networkx_pagerank import pagerank
+from leoindex.graph.graph import Graph
+from leoindex.links.features import Features
+from leoindex.links.pair_kernels import best_of_each
+from leoindex.links.predict import predict_links
+from leoindex.online.index import Index, router_of
+from leoindex.online.options import BUILT, MEASURES, TRUNCATED
+from leoindex.online.search import Search
+
+
+def _ask(search: Search, measure: str, method: str) -> None:
+    how: dict[str, Any] = {"measure": measure, "method": method}
+    n, few = len(search.nodes), list(range(3, 20))
+    search.pairs(few, [*few[2:], 30, n - 1], **how)
+    if method == "stream":
+        search.top_k(1, order=1, **how)
+        search.top_k(1, direction="to", **how)
+        return
+    for direction, seeds in product(("from", "to"), (1, [1, 25])):
+        if method == "sample" and direction == "to":
+            continue
+        search.scores(seeds, direction=direction, **how)
+        search.top_k(seeds, 3, direction=direction, **how)
+        search.top_k(seeds, 3, direction=direction, among=few, **how)
+    search.top_k_batch([1, 2], 3, **how)
+    if method in BUILT or measure == "ppr":
+        search.top_k(1, 300, exclude_neighbors=True, **how)
+        search.top_k_batch([1, 2], 300, **how)
+        if measure != "resistance":
+            for target in search.nodes[2], search.nodes[30], *search.nodes[-8:]:
+                getattr(search, measure)(1, target, method=method)
+    if measure == "ppr":
+        dense = np.linspace(1, 2, n)
+        search.above(1, 0.01, method=method)
+        search.top_k(dense, 20, keep_seeds=True, **how)
+        search.scores_batch(np.array([dense, dense]), **how)
+
+
+def _measures(graph: Graph) -> list[str]:
+    return [measure for measure in MEASURES if measure != "resistance" or not graph.directed]
+
+
+def ask_by_iteration(graph: Graph) -> None:
+    """What is answered in another way on a graph too large to invert."""
+    search = Search(graph)
+    pagerank(graph)
+    search.scores(1, restart=1e-4)
+    search.top_k(1, 1, measure="hitting")
+
+
+def ask_exactly(graph: Graph) -> None:
+    ask_by_iteration(graph)
+    search = Search(graph)
+    search.center_piece([1, 25])
+    for measure in _measures(graph):
+        for method in router_of(search).methods(measure):
+            _ask(search, measure, method)
+    for measure in TRUNCATED:
+        search.top_k_batch(search.nodes, 2, measure=measure, horizon=3)
+
+
+def ask_index(index: Index) -> None:
+    """Exact PPR too, since an index's arrays are mapped and read-only, which is a type of its own."""
+    for measure in _measures(router_of(index).graph):
+        for method in router_of(index).methods(measure):
+            if method in BUILT or measure == "ppr":
+                _ask(index, measure, method)
+
+
+def ask_for_links(index: Index) -> None:
+    list(predict_links(index, 2))
+    features = Features(index)
+    sources, targets = features.candidates(np.arange(5), 2)
+    best_of_each(sources, features.of(sources, targets)[:, 0].astype(float), 2)
