@@ -21,7 +21,7 @@ from leoindex.factors.offline.plan import FactorPlan, build_factor, plan_factors
 from leoindex.figures import accuracy_warning
 from leoindex.graph.convert import as_graph
 from leoindex.graph.graph import Graph, adjacency_of, largest_component
-from leoindex.indexed.offline.memory_budget import Budget
+from leoindex.indexed.offline.memory_budget import Budget, expected_seconds
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.destination import check_folder, holds_predictor
 from leoindex.offline.fitting import Rehearsal, RehearsalRunner
@@ -234,11 +234,14 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
 def add_factors(path: Location, options: Options, observer: Observer) -> Index:
     """Add `options.factors` to an index, at the restart that it was built for, without fitting again."""
     index = load(path)
-    router_of(index).edges()
     stored, info = router_of(index).stored, index.info
     size = sum(info.pop("sizes").values())
     plan = _plan(
-        router_of(index).graph, options, router_of(index).restart, sum(info["seconds"].values()), size
+        router_of(index).graph,
+        options,
+        router_of(index).restart,
+        expected_seconds(router_of(index).edges()),
+        size,
     )
     key = f"{stored.checksum} {options.tong_block} {options.tong_rank} {options.memory}"
     with _runner(options, observer) as runner, Draft(path, key, keep=stored) as draft:

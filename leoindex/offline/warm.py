@@ -34,7 +34,8 @@ def _graph(n: int, links: int, directed: bool) -> Graph:
     ring = np.column_stack([nodes, (nodes + 1) % n])
     others = n + np.array([(-n, 0), (0, -n), (0, 1), (1, 0), (2, 3), (3, 2), (4, 2), (5, -n), (6, 7)])
     edges = np.vstack([ring, random.integers(n, size=(links * n, 2)), others])
-    return Graph.from_edges(edges, weights=1 + random.random(len(edges)), directed=directed)
+    rows = zip(*edges.T.tolist(), (1 + random.random(len(edges))).tolist(), strict=True)
+    return Graph.from_edges(rows, directed=directed)
 
 
 def _built(folder: Path, graph: Graph, cramped: bool = False, **given: Any) -> Index:

@@ -13,6 +13,11 @@ LIBRARIES = 600 * 2**20  # Python, NumPy, numba and PyTorch
 COLORS, FEWEST_COLORS = 1024, 256
 
 
+def expected_seconds(adjacency: Adjacency) -> float:
+    """Of a build without factors. Choices rest on this, since a measured time varies with the load."""
+    return 3 + 2e-4 * adjacency.n + 1e-5 * len(adjacency.indices)
+
+
 @dataclass(frozen=True)
 class Budget:
     size: int  # of the index, without factors
@@ -53,7 +58,7 @@ class Budget:
         # The core's share decides what the index holds, so it is the threads that give way.
         spare = options.memory - least
         threads = min(options.threads, 1 + spare // 4 // thread)
-        return cls(size, 3 + 2e-4 * n + 1e-5 * entries, spare * 3 // 4 // sides, threads)
+        return cls(size, expected_seconds(adjacency), spare * 3 // 4 // sides, threads)
 
     def colors(self, core: int) -> int:
         """How many probes the sketch of a core gets. The estimate in `of` leaves room for the fewest."""
