@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from leoindex.errors import InputError, TooLargeError
+from leoindex.resources import machine_memory
 
 
 def listed(choices: Iterable[str]) -> str:
@@ -62,9 +63,7 @@ def flag(name: str, value: object) -> bool:
 def fits_in_memory(what: str, size: int, advice: str) -> None:
     """Refuse `size` bytes if they are over half of the machine's memory."""
     if size > 2**27:
-        import psutil
-
-        if size > (limit := psutil.virtual_memory().total // 2):
+        if size > (limit := machine_memory() // 2):
             raise TooLargeError(
                 f"{what} would take {size / 1e9:,.1f} GB, and the limit is half of this machine's memory, "
                 f"{limit / 1e9:,.1f} GB: {advice}"

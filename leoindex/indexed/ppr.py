@@ -1,32 +1,48 @@
-"""PPR from the index."""
+"""PPR from the index: pairs and short rankings are stored, and the planner answers the rest."""
 
 from __future__ import annotations
 
-from functools import cached_property
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
-from leoindex.indexed.budgeted_push import Flow
 from leoindex.indexed.engine import Edges, IndexedEngine, allowed, overfetched
-from leoindex.indexed.local_estimates import Nearby, Spreader
+from leoindex.indexed.planner.course import Course
+from leoindex.indexed.planner.lists import tabled_scores
+from leoindex.indexed.planner.plan import Plan
 from leoindex.indexed.reach_marks import reaches
+from leoindex.numerics.top_k import smallest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
 from leoindex.store.measure_part import fact
 from leoindex.store.part import Part
 
-VISITS, VISITS_A_RESULT, VISITS_AMONG = 30_000, 300, 100_000
-MOST_PAIRS = 200_000  # beyond this, many seeds' far values come from global popularity, not the embedding
+LEAST_RESTART = {True: 0.02, False: 0.002}  # by `directed`; below it the exact solver beats sweeps
+SMALL_GRAPH = 512  # nodes; such a graph's default answers are exact
+FEW_PAIRS = 20_000  # that are worth looking up before a search
+MOST_PAIRS = 2_000_000  # for the nodes that are too far off for sweeps
+KEPT_PLANS = 8
 
 
 class IndexedPPREngine(IndexedEngine):
-    def __init__(self, part: Part, adjacency: Adjacency, edges: Edges, restart: float) -> None:
+    damps = True
+
+    def __init__(
+        self, part: Part, adjacency: Adjacency, edges: Edges, restart: float, exact: Callable[[], Engine]
+    ) -> None:
         super().__init__(part, adjacency, edges, ppr=True)
-        self._restart, self._mass = restart, part.arrays["mass"]
-        self._tail = np.resize(np.array(fact("ppr", part, "tail", list), float), 3)
+        self._restart, self._mass, self._exact = restart, part.arrays["mass"], exact
+        self._far = float(np.resize(np.array(fact("ppr", part, "tail", list), float), 3)[2].clip(0, 1))
+        self._courses: dict[bool, Course] = {}
+        self._plans: dict[tuple[str, float, int], Plan] = {}
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request | None = None) -> np.ndarray:
+        if request is not None and request.restart != self._restart:
+            return self._exact().pairs(sources, targets, replace(request, tol=1e-2))
         values, final = self._lookup(sources, targets)
         if not final and self._directed:
             unsure = np.flatnonzero(values < 0)
@@ -36,87 +52,151 @@ class IndexedPPREngine(IndexedEngine):
             )
         return values
 
-    def _values(self, seeds: Seeds, ids: np.ndarray, request: Request) -> np.ndarray:
-        outward = request.direction == "from"
-        if outward:  # a seed whose walks are often lost counts for less
-            weights = seeds.weights * self._mass[seeds.ids]
-            seeds = Seeds(seeds.ids, weights / weights.sum())
-        return self._mean(seeds, ids, outward, self.pairs)
+    def scores(self, seeds: Seeds, request: Request) -> np.ndarray:
+        out = np.empty((1, self._n))
+        self.scores_many([seeds], request, out)
+        return np.asarray(out[0])
+
+    def scores_many(self, batch: list[Seeds], request: Request, out: np.ndarray) -> None:
+        request = replace(request, damping=None)
+        tables = [self._tabled(seeds, request) for seeds in batch]
+        plan = self._plan(request) if any(found is None for found in tables) else None
+        if plan is not None:
+            plan.vectors(batch, out)
+        for row, seeds, found in zip(out, batch, tables, strict=True):
+            if found is not None:
+                row[:] = 0
+                row[found.ids] = found.scores
+            elif plan is None:
+                row[:] = self._exact().scores(seeds, request)
 
     def top_k(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
-        outward = request.direction == "from"
-        kept = len(seeds.ids) == 1 and seeds.ids[0] not in candidates.excluded
-        if kept or (request.damping is not None):
-            return Engine.top_k(self, seeds, k, candidates, request)
-        if outward and (found := self._listed(seeds, k, candidates, r.FROM)) is not None:
-            return found
-        if not self._spreads(seeds):
-            return self._from_embedding(seeds, k, candidates, request)
-        visits = VISITS_A_RESULT * (k + len(seeds.ids)) + (
-            VISITS if candidates.among is None else VISITS_AMONG
-        )
-        with self._spreader.around(seeds, visits, outward) as nearby:
-            if candidates.among is None:
-                ids = allowed(
-                    nearby.best(overfetched(k, candidates), None if outward else self._mass), candidates
-                )
-                found = closest(ids, self._refined(nearby, seeds, ids, request), k, True)
-                if len(found.ids) == k:
-                    return found
-            ids = candidates.ids(self._n)
-            return closest(ids, self._refined(nearby, seeds, ids, request), k, True)
+        return self._ranked(seeds, k, 0.0, candidates, request)
 
     def above(self, seeds: Seeds, threshold: float, candidates: Candidates, request: Request) -> Found:
-        k = 16
-        while True:
-            found = self.top_k(seeds, min(k, self._n), candidates, request)
-            if len(found.ids) < k or found.scores[-1] <= threshold:
-                keep = found.scores > threshold
-                return Found(found.ids[keep], found.scores[keep])
-            k *= 3
+        found = self._ranked(seeds, self._n, threshold, candidates, request)
+        keep = found.scores > threshold
+        return Found(found.ids[keep], found.scores[keep])
 
-    def _spreads(self, seeds: Seeds) -> bool:
-        """An index built with no near field answers from the embedding alone, and tables need no help."""
-        return self._has_near and bool((self._group[seeds.ids] >= 0).any())
+    def top_k_many(
+        self, batch: list[Seeds], k: int, candidates: Callable[[Seeds], Candidates], request: Request
+    ) -> list[Found]:
+        queries = [(seeds, self._narrowed(seeds, k, candidates(seeds), request)) for seeds in batch]
+        results = [self._unplanned(seeds, k, 0.0, chosen, request) for seeds, chosen in queries]
+        rows = [row for row, found in enumerate(results) if found is None]
+        if rows and (plan := self._plan(request)):
+            for row, (found, whole) in zip(rows, plan.tops([queries[row] for row in rows], k), strict=True):
+                results[row] = found if whole else self._filled(found, *queries[row], k, request)
+        return cast(list[Found], results)
+
+    def _ranked(self, seeds: Seeds, k: int, least: float, candidates: Candidates, request: Request) -> Found:
+        candidates = candidates if least else self._narrowed(seeds, k, candidates, request)
+        found = self._unplanned(seeds, k, least, candidates, request)
+        if found is None:
+            found, whole = cast(Plan, self._plan(request)).top(seeds, candidates, k, least)
+            if not whole:
+                return self._filled(found, seeds, candidates, k, request)
+        return found
+
+    def _unplanned(
+        self, seeds: Seeds, k: int, least: float, candidates: Candidates, request: Request
+    ) -> Found | None:
+        """The answer, unless it is the planner's to give."""
+        if candidates.among is not None and not len(candidates.among):
+            return Found(candidates.among, np.empty(0))
+        if (found := self._tabled(seeds, request)) is not None:
+            ids = Candidates(found.ids, candidates.excluded).ids(self._n)
+            ids = ids if candidates.among is None else ids[np.isin(ids, candidates.among)]
+            return self._damped(ids, found.scores[found.ids.searchsorted(ids)], k, request)
+        if not self._has_near and request.restart == self._restart:
+            return self._from_embedding(seeds, k, candidates, request)
+        if self._plan(request) is None:
+            exact = self._exact()
+            if request.damping is not None:
+                return Engine.top_k(exact, seeds, k, candidates, request)
+            if least:
+                return Found(*exact.above(seeds, least, candidates, request)[:2])
+            return Found(*exact.top_k(seeds, k, candidates, request)[:2])
+        return None
+
+    def _tabled(self, seeds: Seeds, request: Request) -> Found | None:
+        """All the scores, by ascending id, if every seed is in a table."""
+        if self._group[seeds.ids[0]] >= 0 or request.restart != self._restart:
+            return None
+        if (self._group[seeds.ids] >= r.UNGROUPED).any():
+            return None
+        outward = request.direction == "from"
+        ids, scores = tabled_scores(self.address, seeds.ids, self._shares(seeds, outward), outward)
+        ids, first = np.unique(ids[scores > 0], return_index=True)
+        return Found(ids, scores[scores > 0][first])
+
+    def _plan(self, request: Request) -> Plan | None:
+        """None where the exact solver is the quicker, or single precision will not do."""
+        key = request.direction, request.restart, id(request.damping)  # a kept plan keeps its damping alive
+        plan = self._plans.get(key)
+        if plan is None:
+            outward, restart, listed = (
+                request.direction == "from",
+                request.restart,
+                request.restart == self._restart,
+            )
+            if not LEAST_RESTART[self._directed] <= restart < 1 or (self._n <= SMALL_GRAPH and not listed):
+                return None
+            if outward not in self._courses:
+                self._courses[outward] = Course(
+                    self._edges(), outward, self._mass, self._arrays["popularity"]
+                )
+            course = self._courses[outward]
+            if not course.fits_single:
+                return None
+            # The share of a residual that spreads afar is that of the walks that last some number of steps.
+            far = self._far ** (math.log1p(-restart) / math.log1p(-min(self._restart, 0.99)))
+            mass = self._mass if listed else course.masses(restart)
+            plan = Plan(self.address, course, restart, listed and self._has_near, mass, far, request.damping)
+            self._plans = {**(self._plans if len(self._plans) < KEPT_PLANS else {}), key: plan}
+        return plan
+
+    def _narrowed(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Candidates:
+        """Where most of a few candidates are wanted, without those out of reach: a push would seek them."""
+        among = candidates.among
+        if among is None or len(among) > 4 * k or self._restart == 1:
+            return candidates
+        if not self._directed:
+            return Candidates(among[np.isin(self._group[among], self._group[seeds.ids])], candidates.excluded)
+        if len(among) * len(seeds.ids) > FEW_PAIRS:
+            return candidates
+        return Candidates(among[self._values(seeds, among, request) > 0], candidates.excluded)
+
+    def _filled(self, found: Found, seeds: Seeds, candidates: Candidates, k: int, request: Request) -> Found:
+        """A short ranking, with pair values for the nodes that are too far off for single precision."""
+        ids = np.setdiff1d(cast(Plan, self._plan(request)).reached(seeds, candidates), found.ids)
+        heaviest = smallest(-seeds.weights, max(1, MOST_PAIRS // max(len(ids), 1)))
+        values = self._values(Seeds(seeds.ids[heaviest], seeds.weights[heaviest]), ids, request)
+        rest = self._damped(ids, np.maximum(values, 1e-300), k - len(found.ids), request)
+        if len(rest.ids) and len(found.ids):
+            rest.scores[:] *= min(1.0, 0.5 * found.scores[-1] / rest.scores[0])
+        return Found(np.append(found.ids, rest.ids), np.append(found.scores, rest.scores))
+
+    def _shares(self, seeds: Seeds, outward: bool) -> np.ndarray:
+        """A seed whose walks are often lost counts for less."""
+        weights = seeds.weights * self._mass[seeds.ids] if outward else seeds.weights
+        return np.asarray(weights / weights.sum())
+
+    def _values(self, seeds: Seeds, ids: np.ndarray, request: Request) -> np.ndarray:
+        outward = request.direction == "from"
+        return self._mean(Seeds(seeds.ids, self._shares(seeds, outward)), ids, outward, self.pairs)
+
+    def _damped(self, ids: np.ndarray, values: np.ndarray, k: int, request: Request) -> Found:
+        return closest(ids, values if request.damping is None else values * request.damping[ids], k, True)
 
     def _from_embedding(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found:
-        if candidates.among is None and len(seeds.ids) == 1 and self._share_embedding(seeds):
+        """An index built with no near field ranks by pair values alone."""
+        plain = candidates.among is None and request.damping is None and len(seeds.ids) == 1
+        if plain and self._share_embedding(seeds):
             ranking = r.FROM if request.direction == "from" else r.TO
-            ids = allowed(self._suggested(seeds, ranking, overfetched(k, candidates)), candidates)
-            found = self._scan(seeds, ids, k, request)
+            ids = np.append(self._suggested(seeds, ranking, overfetched(k, candidates)), seeds.ids)
+            found = self._scan(seeds, allowed(ids, candidates), k, request)
             if len(found.ids) == k:
                 return found
-        return self._scan(seeds, candidates.ids(self._n), k, request)
-
-    def _refined(self, nearby: Nearby, seeds: Seeds, ids: np.ndarray, request: Request) -> np.ndarray:
-        """Local estimates where the spreading came near; elsewhere, and for stored pairs, pair values."""
-        outward = request.direction == "from"
-        seen, afar = nearby.estimates(ids)
-        seen[seen < 1e-30] = 0
-        total = seeds.weights @ self._mass[seeds.ids] if outward else self._mass[ids]
-        values = (seen + afar) / total
-        remote = np.flatnonzero((seen < 0.1 * afar) | (seen == 0))
-        if len(remote) * (len(seeds.ids) - 1) <= MOST_PAIRS:
-            values[remote] = np.maximum(self._values(seeds, ids[remote], request), (seen / total)[remote])
-        else:
-            values[remote] *= self._within_reach(seeds, outward)[ids[remote]]
-        if outward and len(seeds.ids) == 1 and self._group[seeds.ids[0]] >= 0:
-            stored = np.isin(ids, self._stored(seeds.ids))
-            values = np.minimum(values, self._records[seeds.ids[0], r.FLOOR] * (1 - 1e-9))
-            values[stored] = self._values(seeds, ids[stored], request)
-        return np.asarray(values)
-
-    def _within_reach(self, seeds: Seeds, outward: bool) -> np.ndarray:
-        if not self._directed:
-            return np.isin(self._group, self._group[seeds.ids])
-        from scipy.sparse.csgraph import dijkstra
-
-        edges = self._edges() if outward else self._edges().reverse
-        return np.asarray(
-            np.isfinite(dijkstra(edges.matrix(), indices=seeds.ids, unweighted=True, min_only=True))
-        )
-
-    @cached_property
-    def _spreader(self) -> Spreader:
-        popularity = self._arrays["popularity"]
-        return Spreader(Flow.of(self._edges(), self._restart, self._mass, popularity, self._tail))
+        ids = candidates.ids(self._n)
+        return self._damped(ids, self._values(seeds, ids, request), k, request)

@@ -98,7 +98,9 @@ class IndexRouter(Router):
         # Two threads may get here at once. Both use the engine that is kept: only its address stays valid.
         engine: Any
         if measure == "ppr":
-            engine = IndexedPPREngine(parts["ppr"], adjacency, self.edges, self.restart)
+            engine = IndexedPPREngine(
+                parts["ppr"], adjacency, self.edges, self.restart, partial(self.engine, "exact", measure)
+            )
             engine = self._engines.setdefault(("index", measure), engine)
             if adjacency.directed:
                 self.reached = partial(verdict, parts["ppr"].arrays["reach"])

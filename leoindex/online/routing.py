@@ -37,10 +37,10 @@ class Router:
             method = self._default_method(measure) if restart == self.restart else "exact"
         options.check_method(checks.one_of("method", method, options.METHODS), measure, self.methods(measure))
         options.check_settings_apply(given, method)
-        if method in options.BUILT and restart != self.restart:
+        if method in options.BUILT and method != "index" and restart != self.restart:
             raise InputError(
                 f"method {method!r} was built for restart={self.restart}, not {restart}: "
-                "pass method='exact', or build again with that restart"
+                "pass method='exact' or 'index', or build again with that restart"
             )
         return self.engine(method, measure), Request(measure, direction, **given)
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from leoindex import checks
 from leoindex.center_piece import soft_and
-from leoindex.errors import InputError
+from leoindex.graph.convert import as_graph
 from leoindex.graph.graph import Graph
 from leoindex.online.arguments import node_id, node_set, pair_ids, seeds_of
 from leoindex.online.batch_arguments import batch_seeds, check_batch_size
@@ -46,13 +46,9 @@ class Search:
 
     _depth = 2  # of the caller of a ranking, for warnings
 
-    def __init__(self, graph: Graph) -> None:
-        if not isinstance(graph, Graph):
-            raise InputError(
-                f"Search needs a leoindex.Graph, not a {type(graph).__name__}: make one with "
-                "leoindex.read_graph or Graph.from_edges, from_networkx, from_igraph or from_scipy"
-            )
-        self.__setstate__({"_graph": graph})
+    def __init__(self, graph: Graph | Any) -> None:
+        """`graph` is a `Graph`, a NetworkX or igraph graph, a matrix, or a frame of edges."""
+        self.__setstate__({"_graph": as_graph(graph)})
 
     def __getstate__(self) -> dict[str, Any]:
         return {"_graph": self._router.graph}

@@ -1,0 +1,1 @@
+"""PPR beyond one stored list: merged lists, a small push, or sweeps of the whole graph, by their cost."""

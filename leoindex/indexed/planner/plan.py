@@ -1,0 +1,150 @@
+"""Picks the cheapest way to a ranking or a vector, for one direction, restart and damping."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import cache, cached_property
+
+import numpy as np
+
+from leoindex.indexed.planner.cells import Wanted
+from leoindex.indexed.planner.course import NO_FACTORS, Course, frozen
+from leoindex.indexed.planner.lanes import WIDTH
+from leoindex.indexed.planner.lists import merged_top
+from leoindex.indexed.planner.local_kernels import Effort, pushed_top
+from leoindex.indexed.planner.sweeps import Sweeps, usual_sweeps
+from leoindex.indexed.planner.swept_ranking import swept_tops
+from leoindex.indexed.planner.threads import in_portions
+from leoindex.numerics.traversal import reachable
+from leoindex.online.engine import Candidates, Found, Seeds
+
+L1_ERROR = 0.005  # of a whole vector, as the sweeps estimate it
+MERGE_SLACK = 0.25  # the most that merged lists may leave out, over the last score; they leave out far less
+MOST_MERGED = 20  # results a seed, past which merged lists have seldom been enough
+PRECISION = {"lists": 0.06, "edges": 0.04, "directed": 0.03}  # by how a push is finished
+VISIT = 6  # the cost of a push's visit to an edge, over a sweep's
+_EVERYONE = np.empty(0, np.int64)
+
+Query = tuple[Seeds, Candidates]
+Answer = tuple[Found, bool]  # False if it is short of nodes that are too far off for single precision
+
+
+class Plan:
+    def __init__(
+        self,
+        address: int,
+        course: Course,
+        restart: float,
+        listed: bool,
+        mass: np.ndarray,
+        far: float,
+        damping: np.ndarray | None,
+    ) -> None:
+        """`listed` says that the stored lists are for this restart. `mass` is the share of each node's walks
+        that are never lost, and `far` is as in `Effort`."""
+        self.damping, self._address, self._course, self._restart = damping, address, course, restart
+        self._mass = mass
+        self._factors, typical = NO_FACTORS, 1.0
+        if damping is not None:
+            typical = float(np.median(damping[:: 1 + course.n // 1000]))
+            self._factors = damping / typical
+        if not course.outward:
+            self._factors = (1.0 if damping is None else self._factors) / (course.degree * mass)
+        self._factors, self._typical = frozen(self._factors), typical
+        self._merges = listed and not len(self._factors)
+        by_lists, stay = listed and not course.directed, 1 - restart
+        self._effort = Effort(
+            restart,
+            PRECISION["lists" if by_lists else "directed" if course.directed else "edges"],
+            int(30_000 + usual_sweeps(restart, course.directed) * course.size / VISIT),
+            by_lists,
+            listed and course.outward,
+            restart * (1 + 0.2 * stay * stay),
+            restart * (1 + stay / (1 - 0.7 * stay)),
+            far,
+        )
+
+    def top(self, seeds: Seeds, candidates: Candidates, k: int, least: float) -> Answer:
+        """The k best of those that score over about `least`."""
+        return self._local(seeds, candidates, k, least) or self._swept([(seeds, candidates)], k, least)[0]
+
+    def tops(self, queries: list[Query], k: int) -> list[Answer]:
+        def local(portion: Sequence[Query]) -> list[Answer | None]:
+            return [self._local(*query, k, 0.0) for query in portion]
+
+        n = self._course.n
+        results = in_portions(local, queries, min(max(len(queries) // 64, 8), 256), 40 * n)
+        left = [query for query, answer in zip(queries, results, strict=True) if answer is None]
+        swept = iter(in_portions(lambda some: self._swept(some, k, 0.0), left, _lanes(left), 240 * n))
+        return [answer or next(swept) for answer in results]
+
+    def vectors(self, batch: list[Seeds], out: np.ndarray) -> None:
+        """Every node's score for each query, into the rows of `out`."""
+
+        def fill(rows: Sequence[int]) -> list[None]:
+            span = slice(rows[0], rows[-1] + 1)
+            sweeps = Sweeps(self._course, batch[span], self._restart)
+            sweeps.run(L1_ERROR, 20 * sweeps.usual)
+            sweeps.read(self._unit, out[span])
+            for row, scale in zip(out[span], sweeps.scales, strict=True):
+                row *= 1 / row.sum() if self._course.outward else scale
+            return []
+
+        in_portions(fill, range(len(batch)), _lanes(batch), 160 * self._course.n)
+
+    def reached(self, seeds: Seeds, candidates: Candidates) -> np.ndarray:
+        """The candidates that have a score, however small."""
+        ids, onward = candidates.ids(self._course.n), self._course.terrain.onward
+        return np.asarray(ids[reachable(onward.indptr, onward.indices, seeds.ids)[ids]])
+
+    def _local(self, seeds: Seeds, candidates: Candidates, k: int, least: float) -> Answer | None:
+        course, count = self._course, -1
+        masses, scale = course.start(seeds)
+        scale *= self._typical / self._total(seeds)
+        wanted = self._wanted(candidates, k, least / scale)
+        ids, keys, space = np.empty(k + 4, np.int64), np.empty(k + 4), course.borrow()
+        if self._merges and len(masses) <= 1000 and (least or k <= 64 + MOST_MERGED * len(masses)):
+            weights = masses * self._mass[seeds.ids] if course.loses_walks else masses
+            slack = 1.0 if len(masses) == 1 else MERGE_SLACK / 3 if least else MERGE_SLACK
+            count = merged_top(self._address, space, seeds.ids, weights, wanted, slack, ids, keys)
+        if count < 0:
+            effort = self._effort._replace(precision=self._effort.precision / 4) if least else self._effort
+            count = pushed_top(
+                self._address, course.terrain, space, seeds.ids, masses, wanted, effort, ids, keys
+            )
+        course.give_back(space)
+        return (Found(ids[:count], keys[:count] * -scale), True) if count >= 0 else None
+
+    def _wanted(self, candidates: Candidates, k: int, least: float) -> Wanted:
+        among = _EVERYONE if candidates.among is None else candidates.among
+        return Wanted(k, least, among, candidates.excluded, self._factors)
+
+    def _swept(self, queries: Sequence[Query], k: int, least: float) -> list[Answer]:
+        course = self._course
+        sweeps = Sweeps(course, [seeds for seeds, _ in queries], self._restart)
+        scales = sweeps.scales * self._typical / np.array([self._total(seeds) for seeds, _ in queries])
+        wishes = [
+            self._wanted(query[1], k, least / scale) for query, scale in zip(queries, scales, strict=True)
+        ]
+        in_reach = cache(lambda lane: len(self.reached(*queries[lane])))
+        return [
+            (Found(ids, scores * scales[lane]), least > 0 or len(ids) == k or len(ids) == in_reach(lane))
+            for lane, (ids, scores, _, _) in enumerate(swept_tops(sweeps, self._unit, wishes, in_reach))
+        ]
+
+    def _total(self, seeds: Seeds) -> float:
+        """The mass that stays in the graph, of which PPR from the seeds is a share."""
+        if self._course.outward and self._course.loses_walks:
+            return float(seeds.weights @ self._mass[seeds.ids])
+        return 1.0
+
+    @cached_property
+    def _unit(self) -> np.ndarray:
+        """From what the sweeps hold to a score."""
+        return self._course.degree * (self._factors if len(self._factors) else 1.0)
+
+
+def _lanes(batch: Sequence[object]) -> int:
+    """A sweep of all lanes costs as much as four or five of one."""
+    return 1 if len(batch) < 5 else math.ceil(len(batch) / math.ceil(len(batch) / WIDTH))

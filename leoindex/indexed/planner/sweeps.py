@@ -1,0 +1,97 @@
+"""Whole vectors by sweeps of the graph, from where a small push has left off."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from leoindex.indexed.planner.course import Course
+from leoindex.indexed.planner.lanes import WIDTH
+from leoindex.indexed.planner.push_kernels import pushed_masses
+from leoindex.indexed.planner.sweep_kernels import sweep, unpack
+from leoindex.numerics.prefetch import aligned_zeros
+from leoindex.online.engine import Seeds
+
+WARM_START = 16  # a push with this share of a sweep's edges comes first, and saves a few sweeps
+
+
+def relaxation(restart: float, directed: bool) -> float:
+    """A little over Young's optimum, which assumes no triangles. On a directed graph it could diverge."""
+    if directed:
+        return 1.0
+    root = math.sqrt(restart * (2 - restart))
+    return min(1 + 1.25 * (1 - root) / (1 + root), 2 / (1 + 0.8 * root))
+
+
+def usual_rate(restart: float, directed: bool) -> float:
+    """About the share of the error that a sweep leaves."""
+    return max((1 - restart) ** 2.5 if directed else relaxation(restart, False) - 1, 0.02)
+
+
+def usual_sweeps(restart: float, directed: bool) -> float:
+    return 1 + math.log(0.01) / math.log(usual_rate(restart, directed))
+
+
+class Sweeps:
+    """The masses of up to WIDTH queries, which come closer with each sweep."""
+
+    def __init__(self, course: Course, batch: list[Seeds], restart: float) -> None:
+        layout, self.usual = course.order, usual_sweeps(restart, course.directed)
+        self._course, self._layout, self._restart, self._lanes = course, layout, restart, len(batch)
+        n, width = course.n, 1 if len(batch) == 1 else WIDTH
+        self._block, self._start = (
+            aligned_zeros((n, width), np.float32),
+            aligned_zeros((n, width), np.float32),
+        )
+        self._sums = np.zeros((2, width), np.float32)
+        self._worth = layout.degree if course.outward else np.ones(n, np.float32)
+        self._change, self._rate = math.inf, usual_rate(restart, course.directed)
+        self.scales, self.done, self.error = np.ones(len(batch)), 0, 0.0
+        for lane, seeds in enumerate(batch):
+            masses, self.scales[lane] = course.start(seeds)
+            self._start[layout.position[seeds.ids], lane] = masses * (restart / (1 - restart))
+            self.error = max(self.error, self._warm(lane, seeds.ids, masses))
+
+    def _warm(self, lane: int, seeds: np.ndarray, masses: np.ndarray) -> float:
+        course, layout = self._course, self._layout
+        budget = course.size // (WARM_START * (1 if self._lanes == 1 else 2))
+        if 64 * len(seeds) > budget:
+            self._block[layout.position[seeds], lane] = self._restart * masses / course.degree[seeds]
+            return 1.0
+        space = course.borrow()
+        ids, values, left = pushed_masses(course.terrain.onward, space, seeds, masses, self._restart, budget)
+        course.give_back(space)
+        rows = layout.position[ids]
+        self._block[rows, lane] = values * layout.share[rows]
+        return 0.0 if left < 1e-9 else 1.0
+
+    @property
+    def lag(self) -> float:
+        """The error that is left, over the last sweep's change."""
+        return self._rate / (1 - self._rate)
+
+    def step(self) -> None:
+        layout, directed = self._layout, self._course.directed
+        start, block, sums = (
+            array if self._lanes > 1 else array.ravel() for array in (self._start, self._block, self._sums)
+        )
+        factor = relaxation(self._restart, directed)
+        sweep(layout.rows, layout.share, self._worth, start, block, 1 - self._restart, factor, sums)
+        change = float((self._sums[0, : self._lanes] / self._sums[1, : self._lanes]).max())
+        usual = usual_rate(self._restart, directed)
+        self._rate = min(max(change / self._change if self._change else 0, usual), 1 - self._restart)
+        self._change, self.error, self.done = change, change * self.lag, self.done + 1
+
+    def run(self, error: float, most: float) -> None:
+        """Until the estimated L1 error, as a share of the total, is at most `error`."""
+        while self.error > error and self.done < most:
+            self.step()
+
+    def read(self, unit: np.ndarray, out: np.ndarray) -> None:
+        """Each query's mass / degree times `unit`, into the rows of `out`."""
+        unpack(self._block, self._layout.position, unit, out)
+
+    def at(self, lane: int, ids: np.ndarray) -> np.ndarray:
+        """One query's mass / degree at some nodes."""
+        return np.asarray(self._block[self._layout.position[ids], lane])
