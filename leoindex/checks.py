@@ -33,7 +33,7 @@ def _item(value: Any) -> Any:
 
 def whole(name: str, value: object, low: int, high: int | None = None) -> int:
     value = _item(value)
-    if isinstance(value, Integral) and not isinstance(value, bool):
+    if type(value) is int or (isinstance(value, Integral) and not isinstance(value, bool)):
         number = int(value)
         if number >= low and (high is None or number <= high):
             return number
@@ -55,16 +55,15 @@ def within(name: str, value: object, low: float, high: float, ends: str = "()") 
 
 
 def flag(name: str, value: object) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(value, (bool, np.bool_)):
         raise InputError(f"{name} must be True or False, not {value!r}")
     return bool(value)
 
 
 def fits_in_memory(what: str, size: int, advice: str) -> None:
     """Refuse `size` bytes if they are over half of the machine's memory."""
-    if size > 2**27:
-        if size > (limit := machine_memory() // 2):
-            raise TooLargeError(
-                f"{what} would take {size / 1e9:,.1f} GB, and the limit is half of this machine's memory, "
-                f"{limit / 1e9:,.1f} GB: {advice}"
-            )
+    if size > 2**27 and size > (limit := machine_memory() // 2):
+        raise TooLargeError(
+            f"{what} would take {size / 1e9:,.1f} GB, and the limit is half of this machine's memory, "
+            f"{limit / 1e9:,.1f} GB: {advice}"
+        )

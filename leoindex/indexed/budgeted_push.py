@@ -3,6 +3,9 @@
 After pushing, the truth at v is the settled mass plus what the residual will still bring. That is
 estimated from three things: v's own residual, the residual one step away, and v's global popularity.
 The build fits their coefficients on exact vectors. Values are not normalized for lost walks.
+
+It is apart from the exact push, which keeps bounds in double precision: a build runs it from every node, so
+it works in single precision and to a budget.
 """
 
 from __future__ import annotations
@@ -27,7 +30,7 @@ class Flow(NamedTuple):
     pull: Steps
     source: np.ndarray
     target: np.ndarray
-    gain: np.ndarray  # how often a walk at each node is there in all, counting loops of one or two steps
+    returns: np.ndarray  # how often a walk at each node is there in all, counting loops of one or two steps
     restart: float
     tail: np.ndarray  # the three coefficients
 
@@ -36,16 +39,16 @@ class Flow(NamedTuple):
         cls, adjacency: Adjacency, restart: float, source: np.ndarray, target: np.ndarray, tail: np.ndarray
     ) -> Flow:
         push, pull = Steps.of(adjacency, restart, False), Steps.of(adjacency, restart, True)
-        return cls(push, pull, source, target, _gains(push, pull), restart, tail)
+        return cls(push, pull, source, target, _returns(push, pull), restart, tail)
 
     def reversed(self) -> Flow:
         return self._replace(push=self.pull, pull=self.push, source=self.target, target=self.source)
 
 
 @kernel
-def _gains(push: Steps, pull: Steps) -> np.ndarray:
-    gains = np.empty(len(push.indptr) - 1, np.float32)
-    for node in range(len(gains)):
+def _returns(push: Steps, pull: Steps) -> np.ndarray:
+    visits = np.empty(len(push.indptr) - 1, np.float32)
+    for node in range(len(visits)):
         returns, back, end = 0.0, pull.indptr[node], pull.indptr[node + 1]
         for edge in range(push.indptr[node], push.indptr[node + 1]):
             other = push.indices[edge]
@@ -53,8 +56,8 @@ def _gains(push: Steps, pull: Steps) -> np.ndarray:
                 back += 1
             if back < end and pull.indices[back] == other:
                 returns += push.values[edge] * (1.0 if other == node else pull.values[back])
-        gains[node] = 1 / max(1 - returns, 1e-6)
-    return gains
+        visits[node] = 1 / max(1 - returns, 1e-6)
+    return visits
 
 
 class BudgetedPush(NamedTuple):
@@ -149,9 +152,11 @@ def terms(flow: Flow, state: BudgetedPush, far: float, nodes: np.ndarray) -> np.
         inflow = 0.0
         for edge in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
             other = np.uint32(indices[edge])
-            inflow += np.float64(values[edge]) * residual[rows[other]] * (other != node)  # the gain has loops
-        result[place, 0], result[place, 1] = settled[rows[node]], residual[rows[node]] * flow.gain[node]
-        result[place, 2], result[place, 3] = inflow * flow.gain[node], far * flow.target[node]
+            inflow += (
+                np.float64(values[edge]) * residual[rows[other]] * (other != node)
+            )  # `returns` has loops
+        result[place, 0], result[place, 1] = settled[rows[node]], residual[rows[node]] * flow.returns[node]
+        result[place, 2], result[place, 3] = inflow * flow.returns[node], far * flow.target[node]
     return result
 
 
@@ -168,7 +173,7 @@ def rough_estimates(flow: Flow, state: BudgetedPush, count: int, far: float) -> 
     for place in range(count):
         node = state.touched[place]
         row = state.row[node]
-        result[place] = state.settled[row] + flow.tail[0] * state.residual[row] * flow.gain[node]
+        result[place] = state.settled[row] + flow.tail[0] * state.residual[row] * flow.returns[node]
         result[place] += flow.tail[2] * far * flow.target[node]
     return result
 

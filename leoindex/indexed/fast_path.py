@@ -28,6 +28,8 @@ class Shortcut:
         self._address, self._labels, self._ranking = engine.address, labels, ranking
 
     def one(self, source: Any, k: int, new_only: bool) -> Ranking | None:
+        if type(source) is dict:  # quicker than the exception
+            return None
         try:
             node = self._labels.known[source]
         except KeyError:

@@ -22,6 +22,7 @@ if TYPE_CHECKING:
 
 
 _FEW = 64  # up to here plain Python is quicker than NumPy
+_PLAIN_LABELS, _PLAIN_WEIGHTS = {str, int, np.int64}, {float, int, np.float64}
 
 
 def node_id(labels: Labels, label: Any) -> int:
@@ -54,6 +55,8 @@ def node_set(labels: Labels, nodes: Any) -> np.ndarray:
     """The sorted, distinct ids of what `node_ids` takes, or of a boolean mask."""
     if isinstance(nodes, Subset):
         return subset_ids(nodes, labels)
+    if type(nodes) is list and nodes and _PLAIN_LABELS.issuperset(map(type, nodes)):
+        return distinct(labels.ids(nodes))
     nodes = plain(nodes)
     vector = None if is_one_node(labels, nodes) else node_vector(labels, nodes)
     if vector is not None and vector.dtype == bool:
@@ -74,13 +77,15 @@ def distinct(ids: np.ndarray) -> np.ndarray:
 
 def seeds_of(labels: Labels, source: Any) -> Seeds:
     """One label, several (a repeat counts again), a mapping of label to weight, or a vector of weights."""
+    if type(source) in (dict, list) and 0 < len(source) <= _FEW and (seeds := _few_seeds(labels, source)):
+        return seeds
     source = plain(source)
     if is_one_node(labels, source):
         return Seeds.single(labels.id(source))
     if isinstance(source, Mapping):
         names = list(source)
         weights = checked_weights(list(source.values()), lambda i: f"the weight of seed {names[i]!r}")
-        return _normalized(node_ids(labels, names), weights)
+        return _normalized(labels, node_ids(labels, names), weights)
     if (vector := node_vector(labels, source)) is not None:
         ids = np.flatnonzero(vector != 0)
         return weighted_seeds(labels, ids, vector[ids])
@@ -90,7 +95,20 @@ def seeds_of(labels: Labels, source: Any) -> Seeds:
             "pass a list of labels, or its .to_dict() for a weight by label"
         )
     ids = node_ids(labels, source)
-    return _normalized(ids, np.ones(len(ids)))
+    return _normalized(labels, ids, np.ones(len(ids)))
+
+
+def _few_seeds(labels: Labels, source: Any) -> Seeds | None:
+    """Distinct, ordinary labels with ordinary weights. All else goes the long way, which has the errors."""
+    weights = source.values() if type(source) is dict else [1] * len(source)
+    if not (_PLAIN_LABELS.issuperset(map(type, source)) and _PLAIN_WEIGHTS.issuperset(map(type, weights))):
+        return None
+    by_id = dict(zip(map(labels.lookup, source), weights, strict=True))
+    ids = sorted(by_id)
+    if ids[0] < 0 or len(ids) < len(source) or not 1e-100 < min(weights) <= max(weights) < 1e100:
+        return None
+    total = sum(weights)
+    return Seeds(np.array(ids), np.array([by_id[node] / total for node in ids])) if total > 0 else None
 
 
 def _holds_labels(labels: Labels, series: Any) -> bool:
@@ -114,7 +132,7 @@ def weighted_seeds(labels: Labels, ids: np.ndarray, weights: np.ndarray) -> Seed
     return Seeds(ids, weights) if weights.all() else Seeds(ids[weights > 0], weights[weights > 0])
 
 
-def _normalized(ids: np.ndarray, weights: np.ndarray) -> Seeds:
+def _normalized(labels: Labels, ids: np.ndarray, weights: np.ndarray) -> Seeds:
     if not len(ids):
         raise InputError(
             "the source is empty: give a label, a list of labels or a mapping of label to weight"
@@ -124,11 +142,8 @@ def _normalized(ids: np.ndarray, weights: np.ndarray) -> Seeds:
     if not largest:
         raise InputError("every seed weight is zero; at least one must be positive")
     weights /= largest  # first, so that the sum cannot overflow
-    if len(ids) > _FEW or len(set(ids.tolist())) < len(ids):
-        starts = np.flatnonzero(np.diff(ids, prepend=-1))
-        ids, weights = ids[starts], np.add.reduceat(weights, starts)
-    weights /= weights.sum()
-    return Seeds(ids, weights) if weights.all() else Seeds(ids[weights > 0], weights[weights > 0])
+    starts = np.flatnonzero(np.diff(ids, prepend=-1))
+    return weighted_seeds(labels, ids[starts], np.add.reduceat(weights, starts))
 
 
 def checked_weights(values: list[Any], name: Callable[[int], str]) -> np.ndarray:

@@ -22,9 +22,22 @@ class Router:
     def __init__(self, graph: Graph) -> None:
         self.graph, self.labels = graph, labels_of(graph)
         self._engines: dict[tuple[str, str], Engine] = {}
+        self._plain_routes: dict[tuple[str, str | None, str], tuple[Engine, Request]] = {}
         self._damping = 0.0, np.empty(0)
 
     def route(
+        self, measure: str, method: str | None, direction: str, settings: Mapping[str, object]
+    ) -> tuple[Engine, Request]:
+        if settings:
+            return self._route(measure, method, direction, settings)
+        try:
+            return self._plain_routes[measure, method, direction]
+        except (KeyError, TypeError):
+            pass
+        found = self._plain_routes[measure, method, direction] = self._route(measure, method, direction, {})
+        return found
+
+    def _route(
         self, measure: str, method: str | None, direction: str, settings: Mapping[str, object]
     ) -> tuple[Engine, Request]:
         checks.one_of("measure", measure, options.MEASURES)

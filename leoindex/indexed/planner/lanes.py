@@ -20,13 +20,13 @@ _Type: Any = types.Type
 _Model: Any = models.PrimitiveModel
 
 
-class _Lanes(_Type):  # type: ignore[misc]
+class _Lanes(_Type):
     def __init__(self) -> None:
         super().__init__(name="leoindex_lanes")
 
 
 @_register(_Lanes)
-class _LanesModel(_Model):  # type: ignore[misc]
+class _LanesModel(_Model):
     def __init__(self, manager: Any, kind: Any) -> None:
         super().__init__(manager, kind, _VECTOR)
 

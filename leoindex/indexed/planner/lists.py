@@ -137,14 +137,14 @@ def tabled_scores(
     words, members = r.words(layout), r.members(layout)
     low, high = len(members), 0
     for seed in seeds:
-        first = max(np.int64(words[seed, r.FIRST]), 0)
+        first = max(words[seed, r.FIRST], 0)
         low, high = min(low, first), max(high, min(first + words[seed, r.SIZE], len(members)))
     ids, scores = np.zeros(max(high - low, 0), np.int64), np.zeros(max(high - low, 0))
     for place in range(len(seeds)):
         seed = seeds[place]
-        first = max(np.int64(words[seed, r.FIRST]), 0)
+        first = max(words[seed, r.FIRST], 0)
         for slot in range(first, min(first + words[seed, r.SIZE], high)):
-            node = np.int64(members[slot])
+            node = members[slot]
             if 0 <= node < layout[r.N]:
                 value = tabled(layout, seed, node) if outward else tabled(layout, node, seed)
                 ids[slot - low] = node

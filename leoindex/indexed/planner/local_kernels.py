@@ -40,7 +40,7 @@ class Effort(NamedTuple):
 
 @vector_kernel
 def _edge_inflow(backward: Rows, cells: np.ndarray, node: int) -> tuple[float, float]:
-    """What one more step would bring to `node`, and the chance of coming back in two if edges go both ways."""
+    """What one more step would bring to `node`, and, if undirected, the chance of being back in two."""
     indptr, indices, weights = backward
     inflow, back = np.float32(0), np.float32(0)
     for edge in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
@@ -93,7 +93,7 @@ def _finish(
     rough, nodes, size = np.empty(room), np.empty(room, np.int64), 0
     for place in range(ready):
         prefetch_item(terrain.target, contenders[min(place + 16, ready - 1)])
-        node = np.int64(contenders[place])
+        node = int(np.int64(contenders[place]))
         mass = rough_mass(cells, node, effort.restart)
         key = -scored(
             wanted, node, mass + (1.5 * effort.far * afar * terrain.target[node] if group < 0 else 0)

@@ -21,8 +21,7 @@ from leoindex.online.engine import Candidates, Found, Seeds
 
 L1_ERROR = 0.005  # of a whole vector, as the sweeps estimate it
 MERGE_SLACK = 0.25  # the most that merged lists may leave out, over the last score; they leave out far less
-MOST_MERGED = 20  # results a seed, past which merged lists have seldom been enough
-PRECISION = {"lists": 0.06, "edges": 0.04, "directed": 0.03}  # by how a push is finished
+PRECISION = {"lists": 0.1, "edges": 0.06, "directed": 0.04}  # by how a push is finished
 VISIT = 6  # the cost of a push's visit to an edge, over a sweep's
 _EVERYONE = np.empty(0, np.int64)
 
@@ -84,7 +83,7 @@ class Plan:
 
         def fill(rows: Sequence[int]) -> list[None]:
             span = slice(rows[0], rows[-1] + 1)
-            sweeps = Sweeps(self._course, batch[span], self._restart)
+            sweeps = self._sweeps(batch[span])
             sweeps.run(L1_ERROR, 20 * sweeps.usual)
             sweeps.read(self._unit, out[span])
             for row, scale in zip(out[span], sweeps.scales, strict=True):
@@ -104,7 +103,7 @@ class Plan:
         scale *= self._typical / self._total(seeds)
         wanted = self._wanted(candidates, k, least / scale)
         ids, keys, space = np.empty(k + 4, np.int64), np.empty(k + 4), course.borrow()
-        if self._merges and len(masses) <= 1000 and (least or k <= 64 + MOST_MERGED * len(masses)):
+        if self._merges and len(masses) <= 256 and (least or k <= (256 if len(masses) == 1 else 32)):
             weights = masses * self._mass[seeds.ids] if course.loses_walks else masses
             slack = 1.0 if len(masses) == 1 else MERGE_SLACK / 3 if least else MERGE_SLACK
             count = merged_top(self._address, space, seeds.ids, weights, wanted, slack, ids, keys)
@@ -121,8 +120,7 @@ class Plan:
         return Wanted(k, least, among, candidates.excluded, self._factors)
 
     def _swept(self, queries: Sequence[Query], k: int, least: float) -> list[Answer]:
-        course = self._course
-        sweeps = Sweeps(course, [seeds for seeds, _ in queries], self._restart)
+        sweeps = self._sweeps([seeds for seeds, _ in queries])
         scales = sweeps.scales * self._typical / np.array([self._total(seeds) for seeds, _ in queries])
         wishes = [
             self._wanted(query[1], k, least / scale) for query, scale in zip(queries, scales, strict=True)
@@ -132,6 +130,9 @@ class Plan:
             (Found(ids, scores * scales[lane]), least > 0 or len(ids) == k or len(ids) == in_reach(lane))
             for lane, (ids, scores, _, _) in enumerate(swept_tops(sweeps, self._unit, wishes, in_reach))
         ]
+
+    def _sweeps(self, batch: list[Seeds]) -> Sweeps:
+        return Sweeps(self._course, batch, self._restart, np.array(list(map(self._total, batch))))
 
     def _total(self, seeds: Seeds) -> float:
         """The mass that stays in the graph, of which PPR from the seeds is a share."""

@@ -69,7 +69,7 @@ def push(
         cells[node, SETTLED] += np.float32(restart) * mass
         moving = np.float32(1 - restart) * mass * cells[node, SHARE]
         start, stop = np.uint64(indptr[node]), np.uint64(indptr[node + one])
-        work += np.int64(stop - start) + PUSH_COST
+        work += int(np.int64(stop - start)) + PUSH_COST
         for edge in range(start, stop):
             prefetch_item(cells, indices[edge])
         for edge in range(start, stop):
@@ -87,7 +87,7 @@ def push(
 def rough_mass(cells: np.ndarray, node: int, restart: float) -> float:
     """What has settled at a node, and about what its own residual will leave there."""
     kept = np.float32(min(restart * (2.2 - 1.2 * restart), 1.0))
-    return cells[np.uint64(node), SETTLED] + kept * cells[np.uint64(node), RESIDUAL]  # type: ignore[no-any-return]
+    return cells[np.uint64(node), SETTLED] + kept * cells[np.uint64(node), RESIDUAL]
 
 
 @kernel

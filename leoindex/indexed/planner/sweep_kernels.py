@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from leoindex.indexed.planner.lanes import add_scaled, flushed, load, magnitude, store, zero
-from leoindex.jit import kernel
+from leoindex.jit import borrowing_kernel, kernel
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows
 
 AHEAD = 32  # edges between asking for a neighbour's lanes and using them
+RUN = 2048  # terms added in a row: a longer sum in single precision would lose its small ones
 
 
 @kernel
@@ -27,6 +30,28 @@ def renumbered(rows: Rows, order: np.ndarray, position: np.ndarray) -> tuple[np.
     return indptr, indices, weights
 
 
+@borrowing_kernel
+def _gathered(rows: Rows, block: np.ndarray, edge: np.uint64, stop: np.uint64) -> Any:
+    """The weighted sum of the block's rows at some edges."""
+    _, indices, weights = rows
+    one, unit, even, odd = np.uint64(1), np.float32(1), zero(block), zero(block)
+    while edge + one < stop:
+        if block.ndim == 2:
+            prefetch_item(block, indices[edge + np.uint64(AHEAD)])
+            prefetch_item(block, indices[edge + np.uint64(AHEAD + 1)])
+        first, second = load(block, np.uint32(indices[edge])), load(block, np.uint32(indices[edge + one]))
+        if len(weights):
+            even, odd = add_scaled(even, weights[edge], first), add_scaled(odd, weights[edge + one], second)
+        else:
+            even, odd = add_scaled(even, unit, first), add_scaled(odd, unit, second)
+        edge += np.uint64(2)
+    if edge < stop:
+        if block.ndim == 2:
+            prefetch_item(block, indices[edge + np.uint64(AHEAD)])
+        odd = add_scaled(odd, weights[edge] if len(weights) else unit, load(block, np.uint32(indices[edge])))
+    return add_scaled(even, unit, odd)
+
+
 @kernel
 def sweep(
     rows: Rows,
@@ -42,39 +67,30 @@ def sweep(
 
     The two rows of `sums` get the size of the change and the new total, with nodes weighed by `worth`.
     """
-    indptr, indices, weights = rows
-    one, two, unit = np.uint64(1), np.uint64(2), np.float32(1)
-    gain, loss = np.float32(stay * relaxation), np.float32(-relaxation)
-    change, total, edge = zero(block), zero(block), np.uint64(0)
-    for row in range(np.uint64(len(share))):
-        even, odd, stop = load(start, row), zero(block), np.uint64(indptr[row + one])
-        while edge + one < stop:
-            if block.ndim == 2:
-                prefetch_item(block, indices[edge + np.uint64(AHEAD)])
-                prefetch_item(block, indices[edge + np.uint64(AHEAD + 1)])
-            first, second = load(block, np.uint32(indices[edge])), load(block, np.uint32(indices[edge + one]))
-            if len(weights):
-                even, odd = (
-                    add_scaled(even, weights[edge], first),
-                    add_scaled(odd, weights[edge + one], second),
-                )
-            else:
-                even, odd = add_scaled(even, unit, first), add_scaled(odd, unit, second)
-            edge += two
-        if edge < stop:
-            if block.ndim == 2:
-                prefetch_item(block, indices[edge + np.uint64(AHEAD)])
-            odd = add_scaled(
-                odd, weights[edge] if len(weights) else unit, load(block, np.uint32(indices[edge]))
+    one, run, n = np.uint64(1), np.uint64(RUN), np.uint64(len(share))
+    unit, gain, loss = np.float32(1), np.float32(stay * relaxation), np.float32(-relaxation)
+    store(sums, 0, zero(block))
+    store(sums, 1, zero(block))
+    for first in range(np.uint64(0), n, run):
+        change, total = zero(block), zero(block)
+        for row in range(first, min(first + run, n)):
+            inflow, edge, stop = (
+                load(start, row),
+                np.uint64(rows.indptr[row]),
+                np.uint64(rows.indptr[row + one]),
             )
-            edge += one
-        old = load(block, row)
-        step = add_scaled(add_scaled(zero(block), loss, old), gain * share[row], add_scaled(even, unit, odd))
-        new = flushed(add_scaled(old, unit, step))
-        store(block, row, new)
-        change, total = add_scaled(change, worth[row], magnitude(step)), add_scaled(total, worth[row], new)
-    store(sums, 0, change)
-    store(sums, 1, total)
+            while edge + run < stop:
+                inflow, edge = add_scaled(inflow, unit, _gathered(rows, block, edge, edge + run)), edge + run
+            inflow, old = add_scaled(inflow, unit, _gathered(rows, block, edge, stop)), load(block, row)
+            step = add_scaled(add_scaled(zero(block), loss, old), gain * share[row], inflow)
+            new = flushed(add_scaled(old, unit, step))
+            store(block, row, new)
+            change, total = (
+                add_scaled(change, worth[row], magnitude(step)),
+                add_scaled(total, worth[row], new),
+            )
+        store(sums, 0, add_scaled(load(sums, 0), unit, change))
+        store(sums, 1, add_scaled(load(sums, 1), unit, total))
 
 
 @kernel

@@ -36,7 +36,9 @@ def usual_sweeps(restart: float, directed: bool) -> float:
 class Sweeps:
     """The masses of up to WIDTH queries, which come closer with each sweep."""
 
-    def __init__(self, course: Course, batch: list[Seeds], restart: float) -> None:
+    def __init__(self, course: Course, batch: list[Seeds], restart: float, totals: np.ndarray) -> None:
+        """`totals` are what the masses from each query's seeds will sum to."""
+        self._totals = totals
         layout, self.usual = course.order, usual_sweeps(restart, course.directed)
         self._course, self._layout, self._restart, self._lanes = course, layout, restart, len(batch)
         n, width = course.n, 1 if len(batch) == 1 else WIDTH
@@ -82,6 +84,9 @@ class Sweeps:
         usual = usual_rate(self._restart, directed)
         self._rate = min(max(change / self._change if self._change else 0, usual), 1 - self._restart)
         self._change, self.error, self.done = change, change * self.lag, self.done + 1
+        if self._course.outward:  # the mass still missing shows an error that fades too slowly to be seen
+            missing = float(np.abs(1 - self._sums[1, : self._lanes] / self._totals).max())
+            self.error = min(missing if directed else max(self.error, missing), change / self._restart)
 
     def run(self, error: float, most: float) -> None:
         """Until the estimated L1 error, as a share of the total, is at most `error`."""
