@@ -20,7 +20,10 @@ KINDS = ("plain", "weighted", "directed")
 def matrix_of(name):
     """Two large components, a path that fits a table, and a lone node."""
     random = np.random.default_rng(0)
-    parts = [nx.powerlaw_cluster_graph(900, 2, 0.7, seed=1), nx.connected_watts_strogatz_graph(589, 4, 0.1, seed=2)]
+    parts = [
+        nx.powerlaw_cluster_graph(900, 2, 0.7, seed=1),
+        nx.connected_watts_strogatz_graph(589, 4, 0.1, seed=2),
+    ]
     graph = nx.disjoint_union_all([*parts, nx.path_graph(10), nx.empty_graph(1)])
     upper = sp.triu(nx.to_scipy_sparse_array(graph, dtype=float)).tocsr()
     if name != "plain":
@@ -55,7 +58,9 @@ def weights_on(count, seed, low=0, high=900):
 def index_of(tmp_path_factory):
     def make(name):
         graph = leoindex.Graph.from_scipy(matrix_of(name), directed=name == "directed")
-        return build(graph, tmp_path_factory.mktemp(name), measures=["ppr"], model="leo-sq", dim=8, landmarks=48)
+        return build(
+            graph, tmp_path_factory.mktemp(name), measures=["ppr"], model="leo-sq", dim=8, landmarks=48
+        )
 
     return cache(make)
 
@@ -147,7 +152,10 @@ def test_vectors_alone_and_in_lanes(index_of, name, direction, restart):
     index, options = index_of(name), {"direction": direction, "restart": restart, "method": "index"}
     matrix = np.array([weights_on(count, 1, 0, N) for count in (*range(1, 18), 200, N)])
     true = np.array([truth(name, weights, direction, restart) for weights in matrix])
-    for found in (index.scores_batch(matrix, **options), np.array([index.scores(row, **options) for row in matrix])):
+    for found in (
+        index.scores_batch(matrix, **options),
+        np.array([index.scores(row, **options) for row in matrix]),
+    ):
         assert (np.abs(found - true).sum(axis=1) / true.sum(axis=1)).max() < 0.01
         assert found.min() >= 0 and not found[true == 0].any()
 

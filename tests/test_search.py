@@ -144,8 +144,14 @@ def test_other_misuses(path):
         path.top_k_batch("ab")
     with pytest.raises(InputError, match="threshold"):
         path.above("a", -1)
-    with pytest.raises(InputError, match="from_networkx"):
-        Search(nx.path_graph(3))
+    with pytest.raises(InputError, match="Graph"):
+        Search(3)
+
+
+def test_a_search_takes_other_libraries_graphs():
+    graph = nx.path_graph(4)
+    for form in (graph, nx.to_scipy_sparse_array(graph), nx.to_pandas_edgelist(graph)):
+        assert Search(form).hitting(0, 3) == near(9)
 
 
 def test_too_many_seeds_for_at_least(karate, monkeypatch):

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from typing import cast
@@ -14,7 +13,7 @@ from leoindex.indexed import records as r
 from leoindex.indexed.engine import Edges, IndexedEngine, allowed, overfetched
 from leoindex.indexed.planner.course import Course
 from leoindex.indexed.planner.lists import tabled_scores
-from leoindex.indexed.planner.plan import Plan
+from leoindex.indexed.planner.plan import Plan, tail_at
 from leoindex.indexed.reach_marks import reaches
 from leoindex.numerics.top_k import smallest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
@@ -36,7 +35,7 @@ class IndexedPPREngine(IndexedEngine):
     ) -> None:
         super().__init__(part, adjacency, edges, ppr=True)
         self._restart, self._mass, self._exact = restart, part.arrays["mass"], exact
-        self._far = float(np.resize(np.array(fact("ppr", part, "tail", list), float), 3)[2].clip(0, 1))
+        self._tail = np.resize(np.array(fact("ppr", part, "tail", list), float), 3)
         self._courses: dict[bool, Course] = {}
         self._plans: dict[tuple[str, float, int], Plan] = {}
 
@@ -149,10 +148,9 @@ class IndexedPPREngine(IndexedEngine):
             course = self._courses[outward]
             if not course.fits_single:
                 return None
-            # The share of a residual that spreads afar is that of the walks that last some number of steps.
-            far = self._far ** (math.log1p(-restart) / math.log1p(-min(self._restart, 0.99)))
+            tail = tail_at(restart, self._restart, self._tail)
             mass = self._mass if listed else course.masses(restart)
-            plan = Plan(self.address, course, restart, listed and self._has_near, mass, far, request.damping)
+            plan = Plan(self.address, course, restart, listed and self._has_near, mass, tail, request.damping)
             self._plans = {**(self._plans if len(self._plans) < KEPT_PLANS else {}), key: plan}
         return plan
 

@@ -15,7 +15,7 @@ import numpy as np
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.gauss_seidel import Steps, resolve
 from leoindex.indexed.planner.cells import Workspace
-from leoindex.indexed.planner.sweep_order import SweepOrder
+from leoindex.indexed.planner.swept_rows import SweptRows
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.online.engine import Seeds
 
@@ -78,8 +78,8 @@ class Course:
         return limits
 
     @cached_property
-    def order(self) -> SweepOrder:
-        return SweepOrder(self.terrain.backward, self.degree, self.directed)
+    def order(self) -> SweptRows:
+        return SweptRows(self.terrain.backward, self.degree, self.directed)
 
     def masses(self, restart: float) -> np.ndarray:
         """The share of each node's walks that are never lost, at another restart than the index has."""

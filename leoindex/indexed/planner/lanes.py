@@ -13,7 +13,6 @@ from numba import types
 from numba.extending import intrinsic, models, register_model
 
 WIDTH = 16  # one line of the cache
-_VECTOR = ir.VectorType(ir.FloatType(), WIDTH)
 _intrinsic: Any = intrinsic  # its type hints count the context as an argument of the call
 _register: Any = register_model
 _Type: Any = types.Type
@@ -28,11 +27,14 @@ class _Lanes(_Type):
 @_register(_Lanes)
 class _LanesModel(_Model):
     def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+        super().__init__(manager, kind, ir.VectorType(ir.FloatType(), WIDTH))
+
+
+_LANES = _Lanes()
 
 
 def _row_type(block: Any) -> Any:
-    return types.float32 if block.ndim == 1 else _Lanes()
+    return types.float32 if block.ndim == 1 else _LANES
 
 
 def _address(context: Any, builder: Any, block: Any, arguments: Any) -> Any:
@@ -42,7 +44,7 @@ def _address(context: Any, builder: Any, block: Any, arguments: Any) -> Any:
 
 
 def _constant(kind: Any, value: float) -> Any:
-    return ir.Constant(kind, [value] * WIDTH if kind == _VECTOR else value)
+    return ir.Constant(kind, [value] * WIDTH if isinstance(kind, ir.VectorType) else value)
 
 
 def _magnitude(builder: Any, value: Any) -> Any:
@@ -82,8 +84,8 @@ def add_scaled(context: Any, total: Any, scale: Any, value: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         total, scale, value = arguments
-        if value.type == _VECTOR:
-            first = builder.insert_element(_constant(_VECTOR, 0.0), scale, ir.IntType(32)(0))
+        if isinstance(value.type, ir.VectorType):
+            first = builder.insert_element(_constant(value.type, 0.0), scale, ir.IntType(32)(0))
             scale = builder.shuffle_vector(first, first, ir.VectorType(ir.IntType(32), WIDTH)([0] * WIDTH))
         return builder.fadd(total, builder.fmul(scale, value, flags=["contract"]), flags=["contract"])
 

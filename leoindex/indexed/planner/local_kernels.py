@@ -26,6 +26,8 @@ from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
+LEAST_WORK = 3000  # edge visits that cost less than the call itself
+
 
 class Effort(NamedTuple):
     restart: float
@@ -118,7 +120,7 @@ def _finish(
             remote = afar * terrain.target[node] if group < 0 or words[node, r.GROUP] == group else 0.0
             if effort.by_lists and words[node, r.GROUP] >= 0:
                 inflow, covered = listed_inflow(address, cells, node)
-                mass += inflow + max(1 - covered, 0.0) * (0.2 * inflow + remote)
+                mass += inflow + max(1 - covered, 0.0) * (0.15 * inflow + 0.8 * remote)
             else:
                 inflow, back = _edge_inflow(terrain.backward, cells, node)
                 returns = 1.0 if directed else 1 / max(1 - stay * stay * back, effort.restart)
@@ -168,7 +170,7 @@ def pushed_top(
         if is_closed(space, count):
             k = min(k, standing(space, count, wanted, effort.restart, 0.0))
         over = standing(space, count, wanted, effort.restart, bar)
-        if over >= k or bar <= wanted.least:
+        if (over >= k or bar <= wanted.least) and (work >= LEAST_WORK or threshold <= finest):
             bar = max(bar, wanted.least)
             found, passed_over = _finish(
                 address, terrain, space, count, seeds, masses, wanted, effort, bar, ids, keys
@@ -182,6 +184,6 @@ def pushed_top(
             short = min((k + 1) / (over + 1), bar / max(wanted.least, 1e-300))
             if work * min(short, 8.0) > effort.budget:
                 break
-            step = min(max(1.1 * short**0.8, 1.25), 4.0)
+            step = min(max(1.1 * short**0.8, 1.25, LEAST_WORK / (work + 1)), 4.0)
     clear(space, count)
     return found

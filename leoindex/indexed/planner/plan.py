@@ -37,11 +37,11 @@ class Plan:
         restart: float,
         listed: bool,
         mass: np.ndarray,
-        far: float,
+        tail: tuple[float, float, float],
         damping: np.ndarray | None,
     ) -> None:
         """`listed` says that the stored lists are for this restart. `mass` is the share of each node's walks
-        that are never lost, and `far` is as in `Effort`."""
+        that are never lost, and `tail` is the end of `Effort`."""
         self.damping, self._address, self._course, self._restart = damping, address, course, restart
         self._mass = mass
         self._factors, typical = NO_FACTORS, 1.0
@@ -52,16 +52,14 @@ class Plan:
             self._factors = (1.0 if damping is None else self._factors) / (course.degree * mass)
         self._factors, self._typical = frozen(self._factors), typical
         self._merges = listed and not len(self._factors)
-        by_lists, stay = listed and not course.directed, 1 - restart
+        by_lists = listed and not course.directed
         self._effort = Effort(
             restart,
             PRECISION["lists" if by_lists else "directed" if course.directed else "edges"],
             int(30_000 + usual_sweeps(restart, course.directed) * course.size / VISIT),
             by_lists,
             listed and course.outward,
-            restart * (1 + 0.2 * stay * stay),
-            restart * (1 + stay / (1 - 0.7 * stay)),
-            far,
+            *tail,
         )
 
     def top(self, seeds: Seeds, candidates: Candidates, k: int, least: float) -> Answer:
@@ -144,6 +142,18 @@ class Plan:
     def _unit(self) -> np.ndarray:
         """From what the sweeps hold to a score."""
         return self._course.degree * (self._factors if len(self._factors) else 1.0)
+
+
+def tail_at(restart: float, built: float, tail: np.ndarray) -> tuple[float, float, float]:
+    """The coefficients that the build fitted at its restart, carried over to another."""
+
+    def returning(restart: float) -> float:  # what stays within a step of where it is, if 0.7 does each time
+        return restart * (1 - restart) / (1 - 0.7 * (1 - restart))
+
+    built = min(built, 0.99)
+    own, near = restart + np.maximum(tail[:2] - built, 0) * returning(restart) / returning(built)
+    # What spreads afar is the walks that last some number of steps.
+    return float(own), float(near), float(tail[2].clip(0, 1) ** (math.log1p(-restart) / math.log1p(-built)))
 
 
 def _lanes(batch: Sequence[object]) -> int:

@@ -8,7 +8,7 @@ from leoindex.indexed.planner.sweep_kernels import renumbered
 from leoindex.numerics.sparse_rows import Rows
 
 
-class SweepOrder:
+class SweptRows:
     """Rows of one length lie together, longest first, so that the processor foresees where each ends. Within
     a length they are in Cuthill-McKee order if undirected, so that neighbours' values lie together."""
 
