@@ -238,7 +238,7 @@ class Search:
         budget = checks.whole("budget", budget, 1)
         seeds = seeds_of(self._labels, sources)
         at_least = soft_and.checked_at_least(len(seeds.ids) if at_least is None else at_least, seeds, request)
-        rows = soft_and.seed_rows(engine, seeds, request)
+        rows = soft_and.seed_rows(engine, seeds, request, at_least)
         return extract(self._router.edges(), self._labels, seeds.ids, rows, budget, at_least)
 
     def _pair(self, u: Any, v: Any, measure: str, method: str | None, settings: Settings) -> float:
