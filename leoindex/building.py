@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import os
+import sys
 import time
 import warnings
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -24,7 +25,7 @@ from leoindex.graph.graph import Graph, adjacency_of, largest_component
 from leoindex.indexed.offline.memory_budget import Budget, expected_seconds
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.destination import check_folder, holds_predictor
-from leoindex.offline.fitting import Rehearsal, RehearsalRunner
+from leoindex.offline.fitting import Rehearsal, RehearsalRunner, fitting
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index, load, router_of
@@ -114,7 +115,8 @@ class _Stages:
 @contextmanager
 def _runner(options: Options, observer: Observer) -> Iterator[Runner]:
     # Tasks run side by side, each on one thread; the dense inverse raises the limit for itself.
-    with threadpool_limits(1):
+    # PyTorch's own setting is read before the limit hides it, so that the caller gets it back.
+    with fitting(observer) if sys.modules.get("torch") else nullcontext(), threadpool_limits(1):
         if isinstance(observer, Rehearsal):
             yield RehearsalRunner(options.threads, observer)
         elif options.scheduler is None:
@@ -189,13 +191,12 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
         "factors_left_out": {},
         "warnings": [],
     }
-    observer.begin("Loading PyTorch")
     from leoindex.indexed.offline.ppr import build_ppr
     from leoindex.indexed.offline.times.pipeline import build_times
-    from leoindex.indexed.offline.torch_fit import one_thread
+    from leoindex.indexed.tree.offline.plan import TreePlan
 
+    trees = TreePlan(adjacency, options, observer)
     with (
-        one_thread(),
         _runner(options, observer) as runner,
         Draft(path, _key(stored_graph, options)) as draft,
     ):
@@ -209,10 +210,12 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
             if (share := finite.finite_share()) < 0.5:
                 info["warnings"].append(_infinite_times_warning(share, graph.directed))
                 observer.note(info["warnings"][-1])
-            times = stages.part("times", partial(build_times, adjacency, finite, options, budget, runner))
+            times = stages.part(
+                "times", partial(build_times, adjacency, finite, options, budget, runner, trees)
+            )
             info["truth"] = {"method": times.facts["truth"], "reason": times.facts["reason"]}
         if "ppr" in options.measures:
-            stages.part("ppr", partial(build_ppr, adjacency, options, runner))
+            stages.part("ppr", partial(build_ppr, adjacency, options, runner, trees))
         _build_factors(graph, plan, options, info, stages, runner)
 
         with stages.timed("measuring"):

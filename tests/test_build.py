@@ -1,20 +1,24 @@
 """A build's options, the paths that large graphs take, and what it says of itself."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 
 import numpy as np
 import pytest
 
 import leoindex
 from leoindex.evaluation.accuracy import evaluate
-from tests.index_graphs import build, graph_of, recall, truth_of, weights_of
+from tests import index_graphs
+from tests.index_graphs import graph_of, recall, truth_of, weights_of
+
+build = partial(index_graphs.build, model="leo-sq")  # else most of these graphs get a separator tree
 
 
-def error(index, name, measure):
+def error(index, name, measure, quantile=0.9):
     truth = truth_of(name, measure)
     u, v = np.random.default_rng(0).integers(len(truth), size=(2, 5000))
     u, v = u[u != v], v[u != v]
-    return np.quantile(np.abs(index.pairs(u, v, measure=measure) / truth[u, v] - 1), 0.9)
+    return np.quantile(np.abs(index.pairs(u, v, measure=measure) / truth[u, v] - 1), quantile)
 
 
 def mean_recall(index, name, measure, direction):
@@ -26,11 +30,12 @@ def mean_recall(index, name, measure, direction):
 
 
 @pytest.mark.parametrize("name", ["social", "directed"])
-@pytest.mark.parametrize(("model", "limit"), [("leo-sq", 0.06), ("leo", 0.08), ("orion", 1.5)])
+@pytest.mark.parametrize(("model", "limit"), [("leo-sq", 0.06), ("leo", 0.08), ("orion", 0.75)])
 def test_each_model_from_walks_alone(tmp_path, name, model, limit):
     index = build(graph_of(name), tmp_path, model=model, truth="walks", dim=10, near=0)
     assert index.info["truth"]["method"] == "walks"
-    assert error(index, name, "hitting") < limit
+    # Orion is symmetric, which hitting time is not. At the 90th percentile it errs as answering 0 would.
+    assert error(index, name, "hitting", 0.5 if model == "orion" else 0.9) < limit
     agreement = []
     for measure, direction in [("hitting", "from"), ("hitting", "to"), ("commute", "from"), ("ppr", "from")]:
         for source in range(0, 700, 28):
@@ -106,17 +111,19 @@ def test_a_measure_that_was_not_built_is_exact_and_says_how_to_build_it(tmp_path
     [{"dim": 0}, {"near": 1}, {"near": 800}, {"landmarks": 8}, {"restart": 1}, {"restart": 0.01}],
     ids=str,
 )
-def test_the_ends_of_each_range(tmp_path, options):
-    index = build(graph_of("social"), tmp_path, **options)
+@pytest.mark.parametrize("model", [None, "leo-sq"])
+def test_the_ends_of_each_range(tmp_path, options, model):
+    index = build(graph_of("social"), tmp_path, model=model, **options)
     assert error(index, "social", "hitting") < 0.06
     exact = index.top_k(3, method="exact")
     assert index.top_k(3).scores == pytest.approx(exact.scores, rel=0.03)
 
 
-def test_times_too_long_for_single_precision(tmp_path):
+@pytest.mark.parametrize("model", [None, "leo-sq"])
+def test_times_too_long_for_single_precision(tmp_path, model):
     """A chain that drifts back: the time from 0 to j grows as 1.5 ** j, to 1e123."""
     edges = [edge for node in range(699) for edge in ((node, node + 1, 2), (node + 1, node, 3))]
-    index = build(leoindex.Graph.from_edges(edges, directed=True), tmp_path)
+    index = build(leoindex.Graph.from_edges(edges, directed=True), tmp_path, model=model)
     steps = 6 * 1.5 ** np.arange(699) - 5
     ends = [1, 20, 100, 690]
     assert index.pairs(0, ends, measure="hitting") == pytest.approx(
@@ -147,17 +154,21 @@ def test_a_bad_option_is_named_and_nothing_is_written(tmp_path, options, message
     assert not (tmp_path / "index").exists()
 
 
-def test_one_side_of_a_very_weak_link(tmp_path, monkeypatch):
+@pytest.mark.parametrize("model", [None, "leo-sq"])
+def test_one_side_of_a_very_weak_link(tmp_path, monkeypatch, model):
     weights = np.kron(np.eye(2), weights_of("social"))
     weights[0, 700] = weights[700, 0] = 1e-9
     with monkeypatch.context() as patch:  # the build's measurement must not spend a solve on each pair
-        patch.setattr("leoindex.exact.times.engine.ExactTimesEngine.__init__", None)
-        index = build(leoindex.Graph.from_scipy(weights), tmp_path, measures=["hitting"])
+        if model:
+            patch.setattr("leoindex.exact.times.engine.ExactTimesEngine.__init__", None)
+        index = build(leoindex.Graph.from_scipy(weights), tmp_path, measures=["hitting"], model=model)
     assert index.info["accuracy"]["hitting_error"]["index"] < 0.1
     for first in (0, 700):
         sources, target = first + np.arange(5, 700, 50), first + 333
         exact = index.pairs(sources, target, measure="hitting", method="exact")
-        assert index.pairs(sources, target, measure="hitting") == pytest.approx(exact, rel=0.1)
+        assert index.pairs(sources, target, measure="hitting") == pytest.approx(
+            exact, rel=0.1 if model else 1e-4
+        )
 
 
 def test_an_exact_table_of_huge_times_is_not_called_poor(tmp_path):

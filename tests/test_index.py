@@ -1,4 +1,4 @@
-"""The contract of a default index, on every kind of graph, against dense linear algebra."""
+"""The contract of an index, on every kind of graph, against dense linear algebra."""
 
 from functools import cache
 
@@ -14,9 +14,10 @@ every_kind = pytest.mark.parametrize("name", KINDS)
 every_ranking = pytest.mark.parametrize(("measure", "direction"), RANKINGS)
 
 
-@pytest.fixture(scope="module")
-def index_of(tmp_path_factory):
-    return cache(lambda name: build(graph_of(name), tmp_path_factory.mktemp(name)))
+@pytest.fixture(scope="module", params=[None, "leo-sq"], ids=["default", "embedded"])
+def index_of(tmp_path_factory, request):
+    """Most of these graphs get a separator tree by default."""
+    return cache(lambda name: build(graph_of(name), tmp_path_factory.mktemp(name), model=request.param))
 
 
 def sources(name, count=20):

@@ -11,7 +11,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import pair_kernels
 from leoindex.indexed import records as r
 from leoindex.indexed.candidates import Space
-from leoindex.indexed.top_k_kernels import listed_top
+from leoindex.indexed.top_k_kernels import listed_top, stored_nodes
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
 from leoindex.store.part import Part
 
@@ -31,7 +31,8 @@ class IndexedEngine(Engine):
         self.address = self._layout.address
         self._records = part.arrays["records"]
         self._group = self._records.view(np.int32)[:, r.GROUP]
-        self._has_near = part.arrays["near_ids"].shape[1] > 0
+        self._has_near = part.arrays["near_ids"].shape[1] > 0 or "tree_near_ids" in part.arrays
+        self._embedded = part.arrays.get("embedded", self._records)  # whole records, by row
         self._spaces: dict[tuple[int, int], Space] = {}
 
     @abstractmethod
@@ -76,20 +77,29 @@ class IndexedEngine(Engine):
         """The nodes for which any of `nodes` stores a value."""
         if not self._has_near:
             return np.empty(0, np.int64)
-        lists = [self._arrays["near_ids"][nodes].ravel(), *map(self._edges().neighbors, nodes)]
-        ids = np.unique(np.concatenate(lists)).astype(np.int64)
-        return np.asarray(ids[(ids >= 0) & (ids < self._n)])
+        return np.unique(stored_nodes(self.address, _plain(nodes)))
 
     def _suggested(self, seeds: Seeds, ranking: int, count: int) -> np.ndarray:
         """The embedding's candidates for seeds that share an embedded group."""
         key = int(self._group[seeds.ids[0]]), ranking
         if key not in self._spaces:
-            self._spaces[key] = Space(self._records, *self._shape, *key)
-        return self._spaces[key].candidates(seeds.ids, seeds.weights, count)
+            self._spaces[key] = Space(self._embedded, *self._shape, *key)
+        return self._nodes(self._spaces[key].candidates(self._rows(seeds.ids), seeds.weights, count))
+
+    def _rows(self, nodes: np.ndarray) -> np.ndarray:
+        """The rows in `_embedded` of nodes that have one."""
+        if self._embedded is self._records:
+            return nodes
+        return np.asarray(self._records.view(np.int32)[nodes, r.PLACE].clip(0, len(self._embedded) - 1))
+
+    def _nodes(self, rows: np.ndarray) -> np.ndarray:
+        if self._embedded is self._records:
+            return rows
+        return np.asarray(self._arrays["embedded_nodes"][rows].clip(0, self._n - 1), np.int64)
 
     def _share_embedding(self, seeds: Seeds) -> bool:
         groups = self._group[seeds.ids]
-        return bool(groups[0] >= 0 and (groups == groups[0]).all())
+        return bool(0 <= groups[0] < r.TREE and len(self._embedded) and (groups == groups[0]).all())
 
     def _scan(self, seeds: Seeds, ids: np.ndarray, k: int, request: Request) -> Found:
         return closest(ids, self._values(seeds, ids, request), k, request.descending)

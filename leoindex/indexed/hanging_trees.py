@@ -61,7 +61,7 @@ def find_branches(
 
 @kernel
 def along_branch(address: int, u: int, v: int) -> float:
-    """The hitting time between two nodes of one root, in at most 2 log n jumps; -1 on damaged rows."""
+    """The hitting time between the rows of two nodes of one root, in at most 2 log n jumps; -1 if damaged."""
     rows = r.branches(r.open_layout(address))
     a, b = np.int64(u), np.int64(v)
     for _ in range(64):

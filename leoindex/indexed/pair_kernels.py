@@ -1,4 +1,4 @@
-"""One pair in O(1): a table, else a stored value or a tree path, else the embedding.
+"""One pair in O(1): a table or a tree's coordinates, else a stored value or a branch, else the embedding.
 
 NaN means that the exact solver must answer.
 """
@@ -9,13 +9,16 @@ import numpy as np
 
 from leoindex.indexed import records as r
 from leoindex.indexed.hanging_trees import along_branch
+from leoindex.indexed.tree import coordinates as tree
 from leoindex.jit import inline_kernel, kernel, prompt_kernel, vector_kernel
+from leoindex.numerics.prefetch import prefetch
 
 
 @inline_kernel
 def may_store(layout: np.ndarray, node: int, other: int) -> bool:
-    word, bits = r.filter_bits(other)
-    return bool(np.int64(r.words(layout)[node, word]) & bits == bits)
+    """For an embedded node."""
+    (word, bits), row = r.filter_bits(other), r.row_of(layout, node)
+    return bool(row >= 0 and np.int64(r.embedded_words(layout)[row, word]) & bits == bits)
 
 
 @inline_kernel
@@ -39,10 +42,18 @@ def edge_slot(layout: np.ndarray, node: int, other: int) -> int:
 
 @inline_kernel
 def near_slot(layout: np.ndarray, node: int, other: int) -> int:
-    ids, found = r.near_ids(layout), 0
-    for slot in range(ids.shape[1]):  # no early exit, so that it vectorizes
-        found = max(found, (slot + 1) * (ids[node, slot] == other))
+    ids, found = r.near_list(layout, node)[0], 0
+    for slot in range(len(ids)):  # no early exit, so that it vectorizes
+        found = max(found, (slot + 1) * (ids[slot] == other))
     return found - 1
+
+
+@inline_kernel
+def edge_row(layout: np.ndarray, node: int, other: int) -> int:
+    """The row of an edge in `edge_values`, or -1."""
+    slot = edge_slot(layout, node, other)
+    row = slot + r.edge_shift(layout, node)
+    return row if slot >= 0 and 0 <= row < layout[r.VALUED] else -1
 
 
 @kernel
@@ -50,11 +61,11 @@ def stored(address: int, node: int, other: int, side: int) -> float:
     """The value that `node` stores FROM itself to `other` or TO itself from `other`, or -1."""
     layout = r.open_layout(address)
     if side < layout[r.EDGE_SIDES]:
-        slot = edge_slot(layout, node, other)
-        if 0 <= slot < layout[r.VALUED]:
+        slot = edge_row(layout, node, other)
+        if slot >= 0:
             return float(np.float64(r.edge_values(layout)[slot, side]))
     slot = near_slot(layout, node, other)
-    return float(np.float64(r.near_values(layout)[node, slot, side])) if slot >= 0 else -1.0
+    return float(np.float64(r.near_list(layout, node)[1][slot, side])) if slot >= 0 else -1.0
 
 
 @inline_kernel
@@ -68,7 +79,9 @@ def tabled(layout: np.ndarray, u: int, v: int) -> float:
 def embedded(address: int, u: int, v: int) -> float:
     """The embedding's hitting time, or its -log PPR."""
     layout = r.open_layout(address)
-    floats = r.floats(layout)
+    floats, u, v = r.embedded_floats(layout), r.row_of(layout, u), r.row_of(layout, v)
+    if u < 0 or v < 0:
+        return np.nan
     source, target = floats[u, r.HEADER :], floats[v, layout[r.TARGET] :]
     heights = np.float64(floats[u, r.OUT_HEIGHT]) + floats[v, r.IN_HEIGHT]
     total = np.float32(0)
@@ -85,6 +98,34 @@ def embedded(address: int, u: int, v: int) -> float:
     return float(heights - total)
 
 
+@tree.apart
+@kernel
+def _cancelled(address: int, u: int, v: int) -> float:
+    """A time that is too small a difference for single precision, as out of a dead end."""
+    time = stored(address, v, u, r.TO)
+    if time < 0:
+        time = stored(address, u, v, r.FROM)
+    if 0 <= time < r.LARGEST:
+        return time
+    return tree.time_from(r.open_layout(address), u, v, tree.precise_product(address, u, v), tree.DOUBLE)
+
+
+@inline_kernel
+def _on_tree(address: int, u: int, v: int, product: float) -> float:
+    time = tree.time_from(r.open_layout(address), u, v, product, tree.SINGLE)
+    return time if time >= 0 else _cancelled(address, u, v)
+
+
+@tree.apart
+@kernel
+def both_on_tree(address: int, u: int, v: int) -> tuple[float, float]:
+    """The times there and back between two nodes of one tree."""
+    there = tree.product(address, u, v)
+    back = tree.product(address, v, u) if r.open_layout(address)[r.DIRECTED] else there
+    return _on_tree(address, u, v, there), _on_tree(address, v, u, back)
+
+
+@tree.apart
 @prompt_kernel
 def hitting(address: int, u: int, v: int) -> float:
     if u == v:
@@ -98,11 +139,13 @@ def hitting(address: int, u: int, v: int) -> float:
         return np.nan
     if group < 0:
         return tabled(layout, u, v)
+    if group >= r.TREE:
+        return _on_tree(address, u, v, tree.product(address, u, v))
     time = stored(address, v, u, r.TO) if may_store(layout, v, u) else -1.0
     if time < 0 and may_store(layout, u, v):
         time = stored(address, u, v, r.FROM)
     if time < 0 and words[u, r.ROOT] == words[v, r.ROOT]:
-        time = along_branch(address, u, v)
+        time = along_branch(address, r.row_of(layout, u), r.row_of(layout, v))
     if time < 0:
         time = embedded(address, u, v)
         heights = np.float64(abs(floats[u, r.OUT_HEIGHT])) + abs(floats[v, r.IN_HEIGHT])
@@ -114,14 +157,19 @@ def hitting(address: int, u: int, v: int) -> float:
     return time if time < r.LARGEST else np.nan
 
 
+@tree.apart
 @prompt_kernel
 def commute(address: int, u: int, v: int) -> float:
     words = r.words(r.open_layout(address))
     if words[u, r.ENTER] != words[v, r.ENTER]:  # finite both ways only within a closed component
         return np.inf
+    if words[u, r.GROUP] >= r.TREE and u != v:
+        there, back = both_on_tree(address, u, v)
+        return there + back
     return hitting(address, u, v) + hitting(address, v, u)
 
 
+@tree.apart
 @prompt_kernel
 def ppr(address: int, u: int, v: int) -> float:
     """A negative result is minus the value that holds if u reaches v at all, which is still open."""
@@ -134,6 +182,12 @@ def ppr(address: int, u: int, v: int) -> float:
         return tabled(layout, u, v)
     if u == v:
         return float(np.float64(floats[u, r.SELF]))
+    if group >= r.TREE:
+        value = tree.product(address, u, v) * tree.double(layout, u, r.AS_SOURCE)
+        value *= tree.double(layout, v, r.AS_TARGET)
+        if value > tree.TINIEST or floats[u, r.FLOOR] == 0:
+            return min(value, 1.0)
+        return tree.TINIEST if words[u, r.STRONG] == words[v, r.STRONG] else -tree.TINIEST
     if may_store(layout, u, v):
         value = stored(address, u, v, r.FROM)
         if value >= 0:
@@ -142,15 +196,27 @@ def ppr(address: int, u: int, v: int) -> float:
     return float(value if words[u, r.STRONG] == words[v, r.STRONG] else 0.0 - value)
 
 
+@inline_kernel
+def prefetch_node(layout: np.ndarray, node: int, target: bool) -> None:
+    """Start loading what a pair needs of one end. In packed arrays this reads the node's record."""
+    if layout[r.PACKED] and r.words(layout)[node, r.GROUP] >= r.TREE:
+        tree.prefetch_vector(layout, node, target)
+    else:
+        r.prefetch_row(layout, r.row_of(layout, node), layout[r.TARGET] if target else r.HEADER)
+
+
 @prompt_kernel
 def many(address: int, both_ways: bool, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
     """Fill `out` with the measure of each pair, and say whether every value is final."""
     layout = r.open_layout(address)
     final = True
     for pair in range(len(out)):
+        if layout[r.PACKED] and pair + 16 < len(out):
+            prefetch(r.word_address(layout, sources[pair + 16], 0))
+            prefetch(r.word_address(layout, targets[pair + 16], 0))
         if pair + 8 < len(out):
-            r.prefetch_record(layout, sources[pair + 8], r.HEADER)
-            r.prefetch_record(layout, targets[pair + 8], layout[r.TARGET])
+            prefetch_node(layout, sources[pair + 8], False)
+            prefetch_node(layout, targets[pair + 8], True)
         u, v = sources[pair], targets[pair]
         if layout[r.IS_PPR]:
             out[pair] = ppr(address, u, v)

@@ -1,7 +1,8 @@
 """The layout of a measure's stored arrays, and their addresses packed for the query kernels.
 
 Each node has one record of 32-bit words: a header, a Bloom filter of the nodes for which it stores a
-value, and its coordinates. A far pair reads two records and nothing else.
+value, and its coordinates. A far pair reads two records and nothing else. Where many nodes have no
+embedding the arrays are packed: records end after 16 words, and only embedded nodes have rows elsewhere.
 
 Unpacking an array argument costs numba about as much as a whole pair query, so the kernels take the
 address of one table of addresses and sizes instead. Whoever holds the table keeps its arrays alive.
@@ -25,39 +26,56 @@ FROM, TO, COMMUTE = range(3)  # the rankings of a node, and the columns of its s
 OUT_HEIGHT, IN_HEIGHT = 0, 1
 FLOOR = 2  # one for each ranking: no node left out of the stored values is closer than this
 SELF = FLOOR + TO  # PPR has one ranking only, and keeps ppr(u, u) here
-GROUP = 5  # nodes that share an embedding (0 and up), a table (-2 and down) or neither (-1)
+GROUP = 5  # nodes that share an embedding (0 and up), a tree (TREE and up), a table (-2 and down) or none
 ENTER, LEAVE = 6, 7  # hitting time: see Finiteness
 STRONG = ENTER  # PPR: the strong component
 ROOT = 8  # hitting time: the root of the hanging tree that the node is in, or the node itself
 FILTER, HEADER = 9, 32
 ROW, SLOT, FIRST, SIZE = range(FILTER, FILTER + 4)  # in place of the filter, for a node in a table
-UNGROUPED = -1
+UNGROUPED, TREE = -1, 2**30
+SHORT = 16  # the words of a record in packed arrays...
+PLACE = FILTER  # ...where this is an embedded node's row
+# A node in a tree: its rank, the least depths around that, and its vector's length. Then, of two words
+# each, where the vector starts (int64) and the node's own terms in a value (float64).
+RANK, LEAST, LENGTH, VECTOR, AS_SOURCE, AS_TARGET = 9, 10, 11, 12, OUT_HEIGHT, 14
 
 LARGEST = 1e38  # a time that single precision cannot hold is left to the exact solver
 
 (
     N, WIDTH, DIM, TARGET, EUCLIDEAN, IS_PPR, DIRECTED, NEAR, SIDES, VALUED, EDGE_SIDES, EDGES,
-    CELLS, TABLED, BRANCHED,
-    RECORDS, NEAR_IDS, NEAR_VALUES, INDPTR, INDICES, EDGE_VALUES, TABLE, MEMBERS, BRANCHES, SLOTS,
-) = range(25)  # fmt: skip
+    CELLS, TABLED, BRANCHED, PACKED, ROWS, ROW_WIDTH, SHIFTED, RANKS, TREE_NEAR, VECTOR_WORDS,
+    FACTORED, LINKS, RECORDS, EMBEDDED, INDPTR, INDICES, NEAR_IDS, NEAR_VALUES, EDGE_VALUES,
+    TABLE, MEMBERS, BRANCHES, EDGE_SHIFTS, TREE_IDS, TREE_VALUES, VECTORS, DEPTHS, MINIMA,
+    PARENTS, RESISTANCES, LINK_STARTS, LINK_DEPTHS, LINK_SHARES, SLOTS,
+) = range(46)  # fmt: skip
+_LISTED = (  # the arrays whose addresses stand from NEAR_IDS on
+    "near_ids", "near_values", "edge_values", "table", "members", "branches",
+    "edge_shifts", "tree_near_ids", "tree_near_values", "tree_vectors", "tree_depths", "tree_minima",
+    "tree_parents", "tree_resistances", "tree_link_starts", "tree_link_depths", "tree_link_shares",
+)  # fmt: skip
 
 _intrinsic: Any = intrinsic  # its type hints count the context as an argument of the call
 
 
 @_intrinsic
-def _pointer(context: Any, address: Any, kind: Any) -> Any:
-    pointer = types.CPointer(kind.dtype)
+def pointer(context: Any, address: Any, kind: Any) -> Any:
+    target = types.CPointer(kind.dtype)
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.inttoptr(arguments[0], context.get_value_type(pointer))
+        return builder.inttoptr(arguments[0], context.get_value_type(target))
 
-    return pointer(types.int64, kind), generate
+    return target(types.int64, kind), generate
 
 
 @inline_kernel
-def prefetch_record(layout: np.ndarray, node: int, coordinates: int) -> None:
-    """Start loading a node's header and its coordinates from the given word on."""
-    start = layout[RECORDS] + 4 * node * layout[WIDTH]
+def word_address(layout: np.ndarray, node: int, word: int) -> int:
+    return int(layout[RECORDS] + 4 * (node * layout[WIDTH] + word))
+
+
+@inline_kernel
+def prefetch_row(layout: np.ndarray, row: int, coordinates: int) -> None:
+    """Start loading an embedded node's header and its coordinates from the given word on."""
+    start = layout[EMBEDDED] + 4 * row * layout[ROW_WIDTH]
     prefetch(start)
     prefetch(start + 64)
     for offset in range(0, 4 * layout[DIM], 64):
@@ -66,59 +84,89 @@ def prefetch_record(layout: np.ndarray, node: int, coordinates: int) -> None:
 
 @inline_kernel
 def open_layout(address: int) -> np.ndarray:
-    return carray(_pointer(address, np.int64), SLOTS)
+    return carray(pointer(address, np.int64), SLOTS)
 
 
 @inline_kernel
 def floats(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[RECORDS], np.float32), (layout[N], layout[WIDTH]))
+    return carray(pointer(layout[RECORDS], np.float32), (layout[N], layout[WIDTH]))
 
 
 @inline_kernel
 def words(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[RECORDS], np.int32), (layout[N], layout[WIDTH]))
+    return carray(pointer(layout[RECORDS], np.int32), (layout[N], layout[WIDTH]))
 
 
 @inline_kernel
-def near_ids(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[NEAR_IDS], np.int32), (layout[N], layout[NEAR]))
+def row_of(layout: np.ndarray, node: int) -> int:
+    """An embedded node's row in `embedded_floats`, its near list and `branches`; -1 if it has none."""
+    row = np.int64(words(layout)[node, PLACE]) if layout[PACKED] else np.int64(node)
+    return int(row) if 0 <= row < layout[ROWS] else -1
 
 
 @inline_kernel
-def near_values(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[NEAR_VALUES], np.float32), (layout[N], layout[NEAR], layout[SIDES]))
+def embedded_floats(layout: np.ndarray) -> np.ndarray:
+    """Whole records by row. Unless the arrays are packed, these are the records themselves."""
+    return carray(pointer(layout[EMBEDDED], np.float32), (layout[ROWS], layout[ROW_WIDTH]))
+
+
+@inline_kernel
+def embedded_words(layout: np.ndarray) -> np.ndarray:
+    return carray(pointer(layout[EMBEDDED], np.int32), (layout[ROWS], layout[ROW_WIDTH]))
+
+
+@inline_kernel
+def near_list(layout: np.ndarray, node: int) -> tuple[np.ndarray, np.ndarray]:
+    """The ids, padded with -1, and the values by side. Both are empty for a node that has no list."""
+    group = words(layout)[node, GROUP]
+    if group >= TREE:
+        row, ids, values = np.int64(words(layout)[node, RANK]), layout[TREE_IDS], layout[TREE_VALUES]
+        width = layout[TREE_NEAR] if 0 <= row < layout[RANKS] else 0
+    else:
+        row, ids, values = np.int64(row_of(layout, node)), layout[NEAR_IDS], layout[NEAR_VALUES]
+        width = layout[NEAR] if group >= 0 and row >= 0 else 0
+    return (
+        carray(pointer(ids + 4 * row * width, np.int32), width),
+        carray(pointer(values + 4 * row * width * layout[SIDES], np.float32), (width, layout[SIDES])),
+    )
 
 
 @inline_kernel
 def edge_span(layout: np.ndarray, node: int) -> tuple[int, int]:
     """A node's edges. Never out of range, even if the arrays are damaged."""
-    indptr = carray(_pointer(layout[INDPTR], np.int64), layout[N] + 1)
+    indptr = carray(pointer(layout[INDPTR], np.int64), layout[N] + 1)
     return max(indptr[node], 0), min(indptr[node + 1], layout[EDGES])
 
 
 @inline_kernel
 def edge_targets(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[INDICES], np.int32), layout[EDGES])
+    return carray(pointer(layout[INDICES], np.int32), layout[EDGES])
 
 
 @inline_kernel
 def edge_values(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[EDGE_VALUES], np.float32), (layout[VALUED], layout[EDGE_SIDES]))
+    return carray(pointer(layout[EDGE_VALUES], np.float32), (layout[VALUED], layout[EDGE_SIDES]))
+
+
+@inline_kernel
+def edge_shift(layout: np.ndarray, node: int) -> int:
+    """What to add to a node's edge for its row in `edge_values`. Always 0 for PPR."""
+    return int(carray(pointer(layout[EDGE_SHIFTS], np.int64), layout[N])[node]) if layout[SHIFTED] else 0
 
 
 @inline_kernel
 def table(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[TABLE], np.float64), layout[CELLS])
+    return carray(pointer(layout[TABLE], np.float64), layout[CELLS])
 
 
 @inline_kernel
 def members(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[MEMBERS], np.int32), layout[TABLED])
+    return carray(pointer(layout[MEMBERS], np.int32), layout[TABLED])
 
 
 @inline_kernel
 def branches(layout: np.ndarray) -> np.ndarray:
-    return carray(_pointer(layout[BRANCHES], np.float64), (layout[BRANCHED], 5))
+    return carray(pointer(layout[BRANCHES], np.float64), (layout[BRANCHED], 5))
 
 
 @inline_kernel
@@ -136,17 +184,15 @@ class AddressTable:
     def __init__(
         self, arrays: dict[str, np.ndarray], adjacency: Adjacency, dim: int, euclidean: bool, ppr: bool
     ) -> None:
-        records, values, edges = arrays["records"], arrays["near_values"], arrays["edge_values"]
-        lists = arrays["table"], arrays["members"], arrays["branches"]
-        self._held = records, arrays["near_ids"], values, adjacency.indptr, adjacency.indices, edges, *lists
-        form = dim, records.shape[1] - dim, euclidean, ppr, adjacency.directed
+        listed = {name: arrays.get(name, np.empty((0, 0))) for name in _LISTED}  # format 1 lacks some
+        records, rows = arrays["records"], arrays.get("embedded", arrays["records"])
+        self._held = records, rows, adjacency.indptr, adjacency.indices, *listed.values()
         sizes = (
-            *records.shape,
-            *form,
-            *values.shape[1:],
-            *edges.shape,
-            len(adjacency.indices),
-            *map(len, lists),
-        )
+            *records.shape, dim, rows.shape[1] - dim, euclidean, ppr, adjacency.directed,
+            *arrays["near_values"].shape[1:], *arrays["edge_values"].shape, len(adjacency.indices),
+            *(len(arrays[name]) for name in ("table", "members", "branches")),
+            rows is not records, *rows.shape, len(listed["edge_shifts"]), *listed["tree_near_ids"].shape,
+            *(len(listed[name]) for name in ("tree_vectors", "tree_parents", "tree_link_depths")),
+        )  # fmt: skip
         self._slots = np.array([*sizes, *(array.ctypes.data for array in self._held)], np.int64)
         self.address: int = self._slots.ctypes.data

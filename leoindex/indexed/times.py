@@ -105,16 +105,20 @@ class IndexedTimesEngine(IndexedEngine):
         """With too many seeds to pair with every candidate: the embedding at their mean, put right by
         the values that each stores."""
         rough = np.zeros(self._n)
-        rough[ids] = estimates(self._records, *self._shape, seeds, ids, ranking)
+        rough[ids] = self._estimates(seeds, ids, ranking)
         for seed, weight in zip(seeds.ids, seeds.weights, strict=True):
             stored = self._stored(np.array([seed]))
             here = np.full(len(stored), seed)
             sources, targets = (stored, here) if ranking == r.TO else (here, stored)
             times = self._lookup(sources, targets, ranking == r.COMMUTE)[0]
-            guesses = estimates(self._records, *self._shape, Seeds.single(seed), stored, ranking)
+            guesses = self._estimates(Seeds.single(seed), stored, ranking)
             rough[stored] += weight * (times - guesses)
         rough[self._group != self._group[seeds.ids[0]]] = np.inf
         return np.sort(ids[np.argsort(rough[ids])[:count]])
+
+    def _estimates(self, seeds: Seeds, ids: np.ndarray, ranking: int) -> np.ndarray:
+        rows = Seeds(self._rows(seeds.ids), seeds.weights)
+        return estimates(self._embedded, *self._shape, rows, self._rows(ids), ranking)
 
     def _corrections(self, seed: int, size: int, ranking: int) -> tuple[np.ndarray, np.ndarray]:
         """The nodes around `seed` that it stores no time for, and what to add to their pair values.

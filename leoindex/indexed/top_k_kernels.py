@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.indexed import records as r
-from leoindex.indexed.pair_kernels import edge_slot, sorted_slot, tabled
-from leoindex.jit import inline_kernel, prompt_kernel
+from leoindex.indexed.pair_kernels import edge_row, edge_slot, sorted_slot, tabled
+from leoindex.jit import inline_kernel, kernel, prompt_kernel
 
 
 @inline_kernel
@@ -70,26 +70,26 @@ def listed_top(
         one_way = ranking == r.TO and layout[r.DIRECTED]  # then the neighbours meant are not the stored ones
         start, stop = r.edge_span(layout, node)
         targets, values = r.edge_targets(layout), r.edge_values(layout)
-        for edge in range(stop if new_only and not one_way else start, min(stop, len(values))):
-            other = targets[edge]
+        shift = r.edge_shift(layout, node)
+        for edge in range(stop if new_only and not one_way else start, stop if len(values) else 0):
+            other, row = targets[edge], edge + shift
             if (
                 0 <= other < n
+                and 0 <= row < len(values)
                 and other != node
                 and not (new_only and _is_neighbor(layout, node, other, ranking))
             ):
-                away, back = np.float64(values[edge, 0]), np.float64(values[edge, -1])
+                away, back = np.float64(values[row, 0]), np.float64(values[row, -1])
                 if ranking != r.FROM and values.shape[1] == 1:
-                    back = np.float64(values[edge_slot(layout, other, node), 0])
+                    back = np.float64(values[edge_row(layout, other, node), 0])
                 key = _key(layout, ranking, away, back)
                 if key < np.inf:
                     count = _offer(ids, scores, count, other, key, excluded)
-        near, listed = r.near_ids(layout), r.near_values(layout)
-        for slot in range(near.shape[1]):
-            other = near[node, slot]
+        near, listed = r.near_list(layout, node)
+        for slot in range(len(near)):
+            other = near[slot]
             if 0 <= other < n and not (new_only and one_way and _is_neighbor(layout, node, other, ranking)):
-                key = _key(
-                    layout, ranking, np.float64(listed[node, slot, 0]), np.float64(listed[node, slot, -1])
-                )
+                key = _key(layout, ranking, np.float64(listed[slot, 0]), np.float64(listed[slot, -1]))
                 if key < np.inf:
                     count = _offer(ids, scores, count, other, key, excluded)
     bound = np.float64(r.floats(layout)[node, r.FLOOR + ranking])
@@ -113,3 +113,17 @@ def listed_tops(
     for row in range(len(nodes)):
         counts[row] = listed_top(address, nodes[row], ranking, new_only, nothing, ids[row], scores[row])
     return counts
+
+
+@kernel
+def stored_nodes(address: int, nodes: np.ndarray) -> np.ndarray:
+    """The neighbours and the near lists of `nodes`, with repeats."""
+    layout = r.open_layout(address)
+    found = [np.int64(0) for _ in range(0)]
+    for node in nodes:
+        start, stop = r.edge_span(layout, node)
+        for others in (r.edge_targets(layout)[start:stop], r.near_list(layout, node)[0]):
+            for other in others:
+                if 0 <= other < layout[r.N]:
+                    found.append(np.int64(other))
+    return np.array(found)

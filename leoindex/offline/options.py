@@ -2,16 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import re
 from collections.abc import Iterable
-from contextlib import suppress
-from dataclasses import dataclass, field
-from pathlib import Path
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from leoindex.checks import flag, one_of, whole, within
 from leoindex.errors import InputError
+from leoindex.resources import machine_cores, machine_memory
 
 MODELS = ("leo-sq", "leo", "orion")
 FACTORS = ("tong", "fujiwara")
@@ -19,25 +17,12 @@ LEAST_RESTART = 0.001  # a build's work grows with 1 / restart
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
 
-def machine_memory() -> int:
-    """The bytes that this machine, or its container, has in all."""
-    import psutil
-
-    memory = int(psutil.virtual_memory().total)
-    with suppress(OSError, ValueError):
-        memory = min(memory, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return memory
-
-
-def _cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 @dataclass(frozen=True)
 class Options:
     largest_component: bool = False
     measures: tuple[str, ...] = ("hitting", "commute", "ppr")
     model: str = "leo-sq"
+    tree: bool = True  # whether components may get a separator tree in place of the model
     truth: str = "auto"
     dim: int = 32
     landmarks: int | None = None  # None: as many as each measure needs
@@ -47,7 +32,7 @@ class Options:
     tong_block: int | None = None
     tong_rank: int | None = None
     seed: int = 0
-    threads: int = field(default_factory=_cores)
+    threads: int = field(default_factory=machine_cores)
     memory: int = field(default_factory=machine_memory)
     scheduler: Any = None
 
@@ -58,6 +43,7 @@ class Options:
             "largest_component": flag,
             "measures": _measures,
             "model": lambda name, value: one_of(name, value, MODELS),
+            "tree": flag,
             "truth": lambda name, value: one_of(name, value, ("auto", "walks", "solve")),
             "dim": lambda name, value: whole(name, value, 0, 512),
             "landmarks": lambda name, value: whole(name, value, 8, 8192),
@@ -81,6 +67,9 @@ class Options:
                 f"PPR can be indexed for a restart from {LEAST_RESTART} to 1, not {options.restart}: "
                 "give a smaller one to the query, which then answers exactly"
             )
+        if given.get("tree") is None:  # a named model, walks, and no near field all ask for the embedding
+            asked = given.get("model") is not None or options.truth == "walks" or options.near == 0
+            options = replace(options, tree=not asked)
         return options
 
     @property
@@ -94,6 +83,7 @@ class Options:
             "largest_component",
             "measures",
             "model",
+            "tree",
             "truth",
             "dim",
             "landmarks",

@@ -10,11 +10,38 @@ from leoindex.errors import DamagedIndexError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.store.part import Part
 
+_Shapes = dict[str, tuple[type, tuple[int, ...] | None]]  # None for any one length
+
 
 def _damaged(name: str, cause: str) -> DamagedIndexError:
     return DamagedIndexError(
         f"the index's {name} part is damaged: {cause}; rebuild the index or restore a copy"
     )
+
+
+def _size(arrays: dict[str, np.ndarray], key: str, axis: int) -> int:
+    return int(arrays[key].shape[axis]) if key in arrays and arrays[key].ndim > axis else 0
+
+
+def _tree_shapes(arrays: dict[str, np.ndarray], ppr: bool, directed: bool) -> _Shapes:
+    ranks, near = _size(arrays, "tree_near_ids", 0), _size(arrays, "tree_near_ids", 1)
+    blocks, links = -(-ranks // 32), _size(arrays, "tree_link_depths", 0)
+    shapes: _Shapes = {
+        "tree_near_ids": (np.int32, (ranks, near)),
+        "tree_near_values": (np.float32, (ranks, near, 1 if ppr else 2)),
+        "tree_vectors": (np.uint32 if ppr else np.float32, None),
+        "tree_depths": (np.int32, (ranks,)),
+        "tree_minima": (np.int32, (blocks.bit_length(), blocks)),
+    }
+    factor: _Shapes = {
+        "tree_nodes": (np.int32, (ranks,)),
+        "tree_parents": (np.int32, (ranks,)),
+        "tree_resistances": (np.float64, (ranks,)),
+        "tree_link_starts": (np.int64, (ranks + 1,)),
+        "tree_link_depths": (np.int32, (links,)),
+        "tree_link_shares": (np.float64, (links, 1 + directed)),
+    }
+    return shapes if ppr else shapes | factor
 
 
 def check_measure(name: str, part: Part, adjacency: Adjacency) -> None:
@@ -23,21 +50,29 @@ def check_measure(name: str, part: Part, adjacency: Adjacency) -> None:
     dim, euclidean = part.facts.get("dim"), part.facts.get("euclidean")
     if type(dim) is not int or dim < 0 or type(euclidean) is not bool:
         raise _damaged(name, "its description is not valid")
-    near = arrays["near_ids"].shape[-1] if "near_ids" in arrays and arrays["near_ids"].ndim else 0
-    copies = 1 if euclidean or not (ppr or adjacency.directed) else 2
-    wanted: dict[str, tuple[type, tuple[int, ...] | None]] = {
-        "records": (np.float32, (n, 32 + copies * dim)),
-        "near_ids": (np.int32, (n, near)),
-        "near_values": (np.float32, (n, near, 1 if ppr else 2)),
+    near, rows = _size(arrays, "near_ids", 1), _size(arrays, "embedded", 0) if "embedded" in arrays else n
+    width = 32 + dim * (1 if euclidean or not (ppr or adjacency.directed) else 2)
+    valued = len(adjacency.indices) if near or "tree_depths" in arrays else 0
+    shifted = "edge_shifts" in arrays and not ppr
+    wanted: _Shapes = {
+        "records": (np.float32, (n, 16 if "embedded" in arrays else width)),
+        "near_ids": (np.int32, (rows, near)),
+        "near_values": (np.float32, (rows, near, 1 if ppr else 2)),
         "edge_values": (
             np.float32,
-            (len(adjacency.indices) if near else 0, 1 + (adjacency.directed and not ppr)),
+            (_size(arrays, "edge_values", 0) if shifted else valued, 1 + (adjacency.directed and not ppr)),
         ),
         "table": (np.float64, None),
         "members": (np.int32, None),
-        "branches": (np.float64, (n if near and not (ppr or adjacency.directed) else 0, 5)),
+        "branches": (np.float64, (rows if near and not (ppr or adjacency.directed) else 0, 5)),
         "landmarks": (np.int32, None),
     }
+    if "embedded" in arrays:
+        wanted |= {"embedded": (np.float32, (rows, width)), "embedded_nodes": (np.int32, (rows,))}
+    if "edge_shifts" in arrays:
+        wanted["edge_shifts"] = np.int64, (0 if ppr else n,)
+    if any(key.startswith("tree_") for key in arrays):
+        wanted |= _tree_shapes(arrays, ppr, adjacency.directed)
     by_node = ("mass", "popularity") if ppr else ("heights",) if adjacency.directed else ("heights", "volume")
     wanted |= dict.fromkeys(by_node, (np.float64, (n,)))
     if ppr and adjacency.directed:

@@ -10,6 +10,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.offline.components import Piece, grouped
 from leoindex.indexed.offline.finish_kernels import reconcile, set_filters
+from leoindex.indexed.offline.packing import packed
 from leoindex.indexed.offline.small_tables import tables
 from leoindex.offline.options import Options
 from leoindex.store.part import Part
@@ -29,13 +30,25 @@ def single(values: np.ndarray) -> np.ndarray:
     return np.clip(values, -2 * r.LARGEST, 2 * r.LARGEST).astype(np.float32)
 
 
+class Forest(NamedTuple):
+    """The components that have a separator tree, as one piece whose numbers are the ranks."""
+
+    piece: Piece
+    records: np.ndarray
+    edge_values: np.ndarray
+    arrays: dict[str, np.ndarray]
+    heights: np.ndarray
+
+
 class MeasureArrays:
+    """Every node has a row until `finish`. That drops the rows that nothing can ask for."""
+
     def __init__(self, adjacency: Adjacency, options: Options, ppr: bool, embedded: bool) -> None:
         self._adjacency, self._ppr = adjacency, ppr
         self._euclidean = options.model != "leo-sq"
         self._dim, near = (options.dim, options.near) if embedded else (0, 0)
         shared = self._euclidean or not (ppr or adjacency.directed)
-        n, edges = adjacency.n, len(adjacency.indices) if near else 0
+        n, edges = adjacency.n, len(adjacency.indices) if options.near else 0
         self.records = np.zeros((n, r.HEADER + self._dim * (1 if shared else 2)), np.float32)
         self.words = self.records.view(np.int32)
         self.words[:, r.GROUP] = r.UNGROUPED
@@ -45,6 +58,7 @@ class MeasureArrays:
         self.table, self.members = np.empty(0), np.empty(0, np.int32)
         self.words[:, r.ROOT], self.branches = np.arange(n), np.empty((0, 5))
         self._landmarks = [np.empty(0, np.int32)]
+        self._tree: dict[str, np.ndarray] = {}
 
     def add_tables(self, group: np.ndarray, chosen: np.ndarray, restart: float = 0.0) -> None:
         members, sizes = grouped(group, chosen)
@@ -58,6 +72,13 @@ class MeasureArrays:
         self.words[members, r.SLOT] = np.arange(len(members)) - first
         self.words[members, r.FIRST], self.words[members, r.SIZE] = first, size
         self.records[members, r.FLOOR : r.FLOOR + 3] = 0 if self._ppr else np.inf
+
+    def add_forest(self, forest: Forest) -> None:
+        nodes, own = forest.piece.nodes, np.r_[: r.GROUP + 1, r.RANK : r.SHORT]
+        self.words[np.ix_(nodes, own)] = forest.records.view(np.int32)[:, own]
+        self.edge_values[forest.piece.edges] = forest.edge_values
+        ids = forest.arrays["tree_near_ids"]
+        self._tree = forest.arrays | {"tree_near_ids": np.where(ids < 0, -1, nodes.astype(np.int32)[ids])}
 
     def add_embedding(self, nodes: np.ndarray, group: int, embedding: Embedding, marks: np.ndarray) -> None:
         self._landmarks.append(nodes[marks].astype(np.int32))
@@ -81,4 +102,5 @@ class MeasureArrays:
             set_filters(layout.address)
             if not self._ppr:
                 reconcile(layout.address)
+        arrays = packed(arrays, self._adjacency, self._ppr) | self._tree
         return Part(arrays | extra | {"landmarks": np.concatenate(self._landmarks)}, shape | facts)

@@ -1,4 +1,4 @@
-"""Cuts a graph into groups of nodes that no edge leaves: small ones get tables, large ones embeddings."""
+"""Cuts a graph into groups of nodes that no edge leaves: small ones get tables, large ones coordinates."""
 
 from __future__ import annotations
 
@@ -53,6 +53,20 @@ def tabled_nodes(group: np.ndarray, near: int) -> np.ndarray:
     affordable[order] = np.cumsum(sizes[order] ** 2) <= TABLE_LIMIT**2 + TINY * len(group)
     tabled = (sizes <= TINY) | (affordable & (sizes <= TABLE_LIMIT) & (near > 0))
     return np.asarray(tabled[group] & (group >= 0))
+
+
+class TimesGroups(NamedTuple):
+    """A small weak component gets one table, with its transient nodes; else each closed one is a group."""
+
+    whole: np.ndarray  # the nodes of the former
+    closed: np.ndarray  # the others' groups, or -1
+    tabled: np.ndarray
+
+    @classmethod
+    def of(cls, adjacency: Adjacency, closed: np.ndarray, near: int) -> TimesGroups:
+        whole = tabled_nodes(adjacency.component, near)
+        closed = np.where(whole, -1, closed)
+        return cls(whole, closed, whole | tabled_nodes(closed, near))
 
 
 def grouped(group: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

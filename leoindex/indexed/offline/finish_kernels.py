@@ -1,4 +1,4 @@
-"""The last passes over a measure's arrays, once every node's stored values are in place."""
+"""The last passes over a measure's arrays, once every embedded node's values are in place, before packing."""
 
 from __future__ import annotations
 
@@ -12,10 +12,10 @@ def set_filters(address: int) -> None:
     layout = r.open_layout(address)
     words = r.words(layout)
     for node in range(layout[r.N]):
-        if words[node, r.GROUP] < 0:
+        if not 0 <= words[node, r.GROUP] < r.TREE:
             continue
         start, stop = r.edge_span(layout, node)
-        for others in (r.edge_targets(layout)[start:stop], r.near_ids(layout)[node]):
+        for others in (r.edge_targets(layout)[start:stop], r.near_list(layout, node)[0]):
             for other in others:
                 if other >= 0:
                     word, bits = r.filter_bits(other)
@@ -29,15 +29,16 @@ def reconcile(address: int) -> None:
     An edge's value wins; after it the target's, which comes from one column and so cancels least.
     """
     layout = r.open_layout(address)
-    ids, values, edges = r.near_ids(layout), r.near_values(layout), r.edge_values(layout)
+    edges = r.edge_values(layout)
     for node in range(layout[r.N]):
-        for slot in range(ids.shape[1]):
-            other = ids[node, slot]
+        ids, values = r.near_list(layout, node)
+        for slot in range(len(ids)):
+            other = ids[slot]
             if other < 0 or not may_store(layout, other, node):
                 continue
             edge = edge_slot(layout, other, node) if layout[r.DIRECTED] else -1
             theirs = near_slot(layout, other, node)
             if edge >= 0:
-                values[node, slot, r.FROM], values[node, slot, r.TO] = edges[edge, r.TO], edges[edge, r.FROM]
+                values[slot, r.FROM], values[slot, r.TO] = edges[edge, r.TO], edges[edge, r.FROM]
             elif theirs >= 0:
-                values[node, slot, r.FROM] = values[other, theirs, r.TO]
+                values[slot, r.FROM] = r.near_list(layout, other)[1][theirs, r.TO]

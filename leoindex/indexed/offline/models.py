@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from leoindex.indexed.offline.arrays import Embedding
-from leoindex.indexed.offline.torch_fit import Sample, fit_anchors, fit_distances, fit_linear, held_out
+from leoindex.indexed.offline.sample import Sample, held_out
 from leoindex.offline.runner import Runner, spans
 
 BATCH = 2048
@@ -60,10 +60,14 @@ class _Regression(NamedTuple):
 
 
 def _linear_task(regression: _Regression, task: tuple[np.ndarray, Sample]) -> np.ndarray:
+    from leoindex.indexed.offline.torch_fit import fit_linear
+
     return fit_linear(task[0], regression.features, task[1], regression.ridge)
 
 
 def _distance_task(anchors: np.ndarray, heights: bool, task: tuple[np.ndarray, Sample]) -> np.ndarray:
+    from leoindex.indexed.offline.torch_fit import fit_distances
+
     return fit_distances(task[0], anchors, task[1], heights)
 
 
@@ -136,6 +140,8 @@ def fit_products(
 
 def fit_euclidean(start: Embedding, truth: Truth, heights: bool, runner: Runner) -> Embedding:
     """Leo, or Orion without `heights`, started from a leo-sq layout."""
+    from leoindex.indexed.offline.torch_fit import fit_anchors
+
     n, dim = start.x.shape
     marks = truth.landmarks
     # -x.y is half the squared distance less the norms, and near the typical distance d, half a

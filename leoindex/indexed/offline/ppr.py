@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from functools import partial
 from typing import NamedTuple
 
@@ -16,8 +17,11 @@ from leoindex.indexed.offline.arrays import MeasureArrays
 from leoindex.indexed.offline.components import Piece, pieces, tabled_nodes
 from leoindex.indexed.offline.models import fit_euclidean, fit_products, observed
 from leoindex.indexed.offline.ppr_near_kernels import LOST, near_ppr
-from leoindex.indexed.offline.torch_fit import Sample
+from leoindex.indexed.offline.sample import Sample
 from leoindex.indexed.reach_marks import reach_marks
+from leoindex.indexed.tree.offline.pipeline import ppr_forest
+from leoindex.indexed.tree.offline.plan import TreePlan
+from leoindex.offline.fitting import fitting
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner, spans
 from leoindex.store.part import Part
@@ -115,6 +119,21 @@ def _add_near(
         arrays.records[piece.nodes[rows], r.FLOOR] = near.floors / total * (flow.restart < 1)
 
 
+def _random(options: Options, group: int) -> np.random.Generator:
+    return np.random.default_rng([options.seed, 2, group])
+
+
+def _calibrated(
+    piece: Piece, extra: dict[str, np.ndarray], restart: float, random: np.random.Generator, runner: Runner
+) -> tuple[Flow, int, np.ndarray]:
+    """A component's spreading, the budget that it needs, and its hubs."""
+    runner.observer.begin("Calibrating local PPR")
+    mass, popularity = extra["mass"][piece.nodes], extra["popularity"][piece.nodes]
+    flow = Flow.of(piece.adjacency, restart, mass, popularity, np.zeros(3))
+    hubs = np.argsort(-popularity, kind="stable")[: min(HUBS, len(mass) // 16)]
+    return *_calibrate(flow, hubs, random), hubs
+
+
 def _embed(
     arrays: MeasureArrays,
     piece: Piece,
@@ -125,13 +144,9 @@ def _embed(
 ) -> np.ndarray:
     """One weak component. Returns the coefficients of its spreading."""
     adjacency, restart = piece.adjacency, options.restart
-    random = np.random.default_rng([options.seed, 2, group])
-    runner.observer.begin("Calibrating local PPR")
-    mass, popularity = extra["mass"][piece.nodes], extra["popularity"][piece.nodes]
-    flow = Flow.of(adjacency, restart, mass, popularity, np.zeros(3))
-    outgoing, incoming = flow.push, flow.pull
-    hubs = np.argsort(-popularity, kind="stable")[: min(HUBS, adjacency.n // 16)]
-    flow, visits = _calibrate(flow, hubs, random)
+    random = _random(options, group)
+    flow, visits, hubs = _calibrated(piece, extra, restart, random, runner)
+    mass, popularity, outgoing, incoming = flow.source, flow.target, flow.push, flow.pull
     arrays.records[piece.nodes, r.SELF], arrays.records[piece.nodes, r.FLOOR] = restart / mass, 1
     if options.near:
         _add_near(arrays, piece, flow, visits, hubs, runner)
@@ -168,16 +183,26 @@ def _node_arrays(adjacency: Adjacency, restart: float) -> dict[str, np.ndarray]:
     return {"mass": mass, "popularity": popularity / np.where(totals > 0, totals, 1)}
 
 
-def build_ppr(adjacency: Adjacency, options: Options, runner: Runner) -> Part:
-    component = adjacency.component
+def build_ppr(adjacency: Adjacency, options: Options, runner: Runner, trees: TreePlan | None = None) -> Part:
+    component, choice = adjacency.component, (trees or TreePlan(adjacency, options, runner.observer)).ppr
     tabled = tabled_nodes(component, options.near)
-    arrays = MeasureArrays(adjacency, options, True, not tabled.all())
+    embedded = ~tabled & ~choice.holds(adjacency.n)
+    arrays = MeasureArrays(adjacency, options, True, bool(embedded.any()))
     arrays.words[:, r.STRONG] = adjacency.strong_component
     runner.observer.begin("Tabulating small components")
     arrays.add_tables(component, tabled, options.restart)
     extra = _node_arrays(adjacency, options.restart)
-    parts = enumerate(pieces(adjacency, component, ~tabled))
-    tails = [_embed(arrays, piece, group, extra, options, runner) for group, piece in parts]
+    with fitting(runner.observer) if embedded.any() else nullcontext():
+        parts = enumerate(pieces(adjacency, component, embedded))
+        tails = [_embed(arrays, piece, group, extra, options, runner) for group, piece in parts]
+    if len(choice.nodes):
+        forest = ppr_forest(adjacency, choice, options.restart, extra["mass"], runner)
+        arrays.add_forest(forest)
+        if not tails:  # spreading still serves the queries that have many seeds
+            nodes = forest.piece.nodes[: choice.first]
+            piece = Piece.whole(adjacency).select(nodes).localized()
+            tails = [_calibrated(piece, extra, options.restart, _random(options, 0), runner)[0].tail]
     if adjacency.directed:
         extra["reach"] = reach_marks(adjacency)
-    return arrays.finish(extra, {"tail": tails[0].tolist() if tails else [0.0, 0.0, 0.0]})
+    facts = {"tail": tails[0].tolist() if tails else [0.0, 0.0, 0.0], "tree": choice.facts(embedded)}
+    return arrays.finish(extra, facts)

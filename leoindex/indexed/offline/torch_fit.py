@@ -8,25 +8,13 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import NamedTuple
 
 import numpy as np
 import torch
 
+from leoindex.indexed.offline.sample import Sample
+
 STEPS = 12
-
-
-class Sample(NamedTuple):
-    """(nodes, observations). An error times its weight is relative; a weight of 0 means no observation."""
-
-    values: np.ndarray
-    weights: np.ndarray
-    held_out: np.ndarray  # which observations
-    tolerance: float  # the relative error beyond which an observation starts to be let go
-
-
-def held_out(landmarks: int) -> np.ndarray:
-    return np.arange(landmarks) % 8 == 7
 
 
 @contextmanager

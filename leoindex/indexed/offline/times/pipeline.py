@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +12,10 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.hanging_trees import find_branches
 from leoindex.indexed.offline.arrays import Embedding, MeasureArrays
-from leoindex.indexed.offline.components import Piece, pieces, tabled_nodes
+from leoindex.indexed.offline.components import Piece, TimesGroups, pieces
 from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.indexed.offline.models import fit_euclidean, observed, refine_products
+from leoindex.indexed.offline.sample import Sample
 from leoindex.indexed.offline.times.green import Green
 from leoindex.indexed.offline.times.near_lists import add_near_times
 from leoindex.indexed.offline.times.selected_inverse import selected_inverse
@@ -25,8 +27,10 @@ from leoindex.indexed.offline.times.solve_tasks import (
     typical,
 )
 from leoindex.indexed.offline.times.walk_heights import expected_steps, walked_heights
-from leoindex.indexed.offline.torch_fit import Sample
+from leoindex.indexed.tree.offline.pipeline import times_forest
+from leoindex.indexed.tree.offline.plan import TreePlan
 from leoindex.numerics.finiteness import Finiteness
+from leoindex.offline.fitting import fitting
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
 from leoindex.store.part import Part
@@ -135,29 +139,35 @@ def _mark_gaps(arrays: MeasureArrays, finite: Finiteness, whole: np.ndarray) -> 
 
 
 def build_times(
-    adjacency: Adjacency, finite: Finiteness, options: Options, budget: Budget, runner: Runner
+    adjacency: Adjacency,
+    finite: Finiteness,
+    options: Options,
+    budget: Budget,
+    runner: Runner,
+    trees: TreePlan | None = None,
 ) -> Part:
-    # A small weak component gets one table, with its transient nodes; else each closed component is a group.
-    whole = tabled_nodes(adjacency.component, options.near)
-    closed = np.where(whole, -1, finite.closed)
-    tabled = whole | tabled_nodes(closed, options.near)
-    embedded = (closed >= 0) & ~tabled
+    choice = (trees or TreePlan(adjacency, options, runner.observer)).times
+    whole, closed, tabled = TimesGroups.of(adjacency, finite.closed, options.near)
+    embedded = (closed >= 0) & ~tabled & ~choice.holds(adjacency.n)
     arrays = MeasureArrays(adjacency, options, False, bool(embedded.any()))
     arrays.words[:, r.ENTER], arrays.words[:, r.LEAVE] = finite.enter, finite.leave
     runner.observer.begin("Tabulating small components")
     arrays.add_tables(np.where(whole, -1 - adjacency.component, closed), tabled)
 
     heights, reports = np.full(adjacency.n, np.nan), []
-    for group, piece in enumerate(pieces(adjacency, closed, embedded)):
-        nodes, values, report = _embed(arrays, piece, group, options, budget, runner)
-        heights[nodes] = values
-        reports.append(report)
+    with fitting(runner.observer) if embedded.any() else nullcontext():
+        for group, piece in enumerate(pieces(adjacency, closed, embedded)):
+            nodes, values, report = _embed(arrays, piece, group, options, budget, runner)
+            heights[nodes] = values
+            reports.append(report)
+    reason = "every closed component is small enough for a table"
+    if len(choice.nodes):
+        forest = times_forest(adjacency, choice, runner)
+        arrays.add_forest(forest)
+        heights[choice.nodes], reason = forest.heights, "the separator tree gives exact heights"
     _mark_gaps(arrays, finite, whole)
-    facts: dict[str, Any] = (
-        reports[0]
-        if reports
-        else {"truth": "solve", "reason": "every closed component is small enough for a table"}
-    )
+    facts: dict[str, Any] = reports[0] if reports else {"truth": "solve", "reason": reason}
+    facts["tree"] = choice.facts(embedded)
     facts["exact_heights"] = all(report["exact_heights"] for report in reports)
     extra = {"heights": heights}
     if not adjacency.directed:

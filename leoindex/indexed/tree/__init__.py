@@ -1,0 +1,1 @@
+"""Exact coordinates from a separator tree. docs/tree.md has the method."""

@@ -1,0 +1,1 @@
+"""Chooses, orders and factors the components that get a separator tree."""

@@ -1,0 +1,188 @@
+"""Which components get a separator tree: those for which the whole index stays within its size budget."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from leoindex.graph.adjacency import Adjacency
+from leoindex.indexed.offline.components import Piece, TimesGroups, grouped, tabled_nodes
+from leoindex.indexed.tree.offline.ordering import Dissection, Refusal, dissect, metis
+from leoindex.indexed.tree.offline.structure import TreeShape
+from leoindex.numerics.finiteness import Finiteness
+from leoindex.offline.options import Options
+from leoindex.offline.runner import Observer
+
+NODE_BUDGET, DIRECTED_NODE_BUDGET, EDGE_BUDGET = 2000, 2500, 40  # bytes, for an index without factors
+LABELS = 32  # bytes a node that are left for its label
+FILES = 20_000  # for the manifest and the arrays' headers
+
+
+class _Measure(NamedTuple):
+    """What a measure's part stores, in bytes."""
+
+    node: int  # for every node
+    rank: int  # for a node in a tree, beside its vectors and its list
+    link: int  # of the factor
+    entry: int  # of a near list
+    shortest: int  # the least length of a list
+
+
+def _measures(directed: bool) -> dict[str, _Measure]:
+    return {
+        "times": _Measure(80, 30, 20 if directed else 12, 12, 18),
+        "ppr": _Measure(104 if directed else 80, 6, 0, 8, 12),
+    }
+
+
+class TreeChoice(NamedTuple):
+    """The trees of one measure, largest first and end to end."""
+
+    nodes: np.ndarray
+    parents: np.ndarray
+    depths: np.ndarray
+    near: int
+    reason: str
+
+    @classmethod
+    def of(cls, shapes: list[TreeShape], near: int, reason: str) -> TreeChoice:
+        shapes = [TreeShape(np.empty(0, np.int64), *np.empty((2, 0), np.int32)), *shapes]
+        firsts = np.cumsum([0, *(len(shape.nodes) for shape in shapes)]).astype(np.int32)
+        nodes, parents, depths = (np.concatenate(column) for column in zip(*shapes, strict=True))
+        parents += np.repeat(firsts[:-1], np.diff(firsts)) * (parents >= 0)
+        return cls(nodes, parents, depths, near if len(nodes) else 0, reason)
+
+    @property
+    def first(self) -> int:
+        """The size of the first tree."""
+        return int(np.append(np.flatnonzero(self.depths == 0), len(self.depths))[1])
+
+    def holds(self, n: int) -> np.ndarray:
+        return np.bincount(self.nodes, minlength=n) > 0
+
+    def facts(self, embedded: np.ndarray) -> dict[str, Any]:
+        counts = {"nodes": len(self.nodes), "embedded": int(embedded.sum()), "near": self.near}
+        return counts | {"reason": self.reason}
+
+
+class _Group(NamedTuple):
+    measure: str
+    nodes: np.ndarray
+
+
+class TreePlan:
+    """Decides for both measures at once, since they share the budget, and only when it is first asked."""
+
+    def __init__(self, adjacency: Adjacency, options: Options, observer: Observer) -> None:
+        self._adjacency, self._options, self._observer = adjacency, options, observer
+        built = {"times": options.times, "ppr": "ppr" in options.measures}
+        self._measures = {name: sizes for name, sizes in _measures(adjacency.directed).items() if built[name]}
+        self._entry = 4 * (1 + adjacency.directed)  # the bytes of one ancestor
+
+    @property
+    def times(self) -> TreeChoice:
+        return self._choices["times"]
+
+    @property
+    def ppr(self) -> TreeChoice:
+        return self._choices["ppr"]
+
+    def _groups(self) -> tuple[dict[int, list[_Group]], float]:
+        """The groups that are too large for a table, by weak component, and the bytes left for them all."""
+        adjacency, near = self._adjacency, self._options.near
+        n, entries, directed = adjacency.n, len(adjacency.indices), adjacency.directed
+        edges = entries if directed else (entries + (adjacency.sources() == adjacency.indices).sum()) // 2
+        room = n * (DIRECTED_NODE_BUDGET if directed else NODE_BUDGET) + edges * EDGE_BUDGET
+        room -= FILES + n * (16 + LABELS) + 12 * entries
+        found: dict[int, list[_Group]] = {}
+        for name, sizes in self._measures.items():
+            group, tabled = adjacency.component, tabled_nodes(adjacency.component, near)
+            if name == "times":
+                whole, group, tabled = TimesGroups.of(adjacency, Finiteness.of(adjacency).closed, near)
+                group = np.where(whole, -1 - adjacency.component, group)
+            room -= n * sizes.node + entries * 4 * (1 + (directed and name == "times"))
+            room -= 8 * np.square(grouped(group, tabled)[1]).sum() + 4 * tabled.sum()
+            nodes, counts = grouped(group, ~tabled & (group >= 0))
+            for members in np.split(nodes, np.cumsum(counts))[:-1]:
+                found.setdefault(adjacency.component[members[0]], []).append(_Group(name, members))
+        return found, float(room)
+
+    def _lists(self, name: str) -> int:
+        return min(self._measures[name].shortest, self._options.near) * self._measures[name].entry
+
+    def _cost(self, name: str, tree: Dissection) -> float:
+        """The bytes of a tree with the shortest lists."""
+        sizes, depths = self._measures[name], tree.shape.depths
+        each = sizes.rank + self._lists(name) + self._entry * (depths.mean() + 1)
+        return float(len(depths) * each + sizes.link * tree.links)
+
+    def _trees(self, groups: list[_Group], room: float) -> list[Dissection] | Refusal:
+        """A tree for each of the groups, all within `room` bytes. Groups of the same nodes share theirs."""
+        fixed = sum(len(nodes) * (self._measures[name].rank + self._lists(name)) for name, nodes in groups)
+        copies = 1 + (len(groups) == 2 and len(groups[0].nodes) == len(groups[1].nodes))
+        trees: list[Dissection] = []
+        for place, (name, nodes) in enumerate(groups):
+            if place and copies == 2:
+                trees.append(trees[0])
+                continue
+            most = max(room - fixed, 0) / (self._entry * len(nodes) * copies)
+            tree = dissect(Piece.whole(self._adjacency).select(nodes), most, name == "times")
+            if isinstance(tree, Refusal):
+                return tree
+            trees.append(tree)
+        cost = sum(self._cost(group.measure, tree) for group, tree in zip(groups, trees, strict=True))
+        if cost > room:
+            return Refusal(f"a tree would take {cost / room:.2f} times the room that the size budget leaves")
+        return trees
+
+    @cached_property
+    def _choices(self) -> dict[str, TreeChoice]:
+        if not self._options.tree:
+            reason = "the options ask for the embedding (a named model, truth from walks, or near 0)"
+            return dict.fromkeys(self._measures, TreeChoice.of([], 0, reason))
+        self._observer.begin("Looking for separator trees")
+        components, room = self._groups()
+        sizes = {key: max(len(group.nodes) for group in groups) for key, groups in components.items()}
+        share, spare = room / max(sum(sizes.values()), 1), 0.0
+        verdicts: list[tuple[_Group, Dissection | Refusal]] = []
+        for key, groups in components.items():
+            attempts = [(groups, share * sizes[key])]
+            for together, allowed in attempts:
+                trees = self._trees(together, allowed)
+                if not isinstance(trees, Refusal):
+                    verdicts += zip(together, trees, strict=True)
+                    spare += allowed - sum(map(self._cost, (group.measure for group in together), trees))
+                    continue
+                for group in together:  # a small closed component may have a tree where the rest has none
+                    if len(together) > 1 and 2 * len(group.nodes) <= sizes[key]:
+                        attempts.append(([group], share * len(group.nodes) / len(self._measures)))
+                    else:
+                        verdicts.append((group, trees))
+        verdicts.sort(key=lambda verdict: -len(verdict[0].nodes))
+        return self._share_out(verdicts, spare)
+
+    def _share_out(
+        self, verdicts: list[tuple[_Group, Dissection | Refusal]], spare: float
+    ) -> dict[str, TreeChoice]:
+        """Lengthens the lists with the spare bytes. A `near` above the default is the user's own expense."""
+        chosen = [group for group, tree in verdicts if isinstance(tree, Dissection)]
+        step = sum(len(nodes) * self._measures[name].entry for name, nodes in chosen)
+        longer = int(spare / max(step, 1)) + max(self._options.near - Options.near, 0)
+        choices = {}
+        for name, sizes in self._measures.items():
+            trees = [tree for group, tree in verdicts if group.measure == name]
+            if not trees:
+                reason = "every component is small enough for a table"
+            elif isinstance(trees[0], Refusal):
+                reason = trees[0].reason
+            else:
+                reason = (
+                    f"a node has {trees[0].shape.depths.mean() + 1:,.0f} ancestors, which fit the size budget"
+                )
+            if trees and metis() is None:
+                reason += "; pymetis is not installed, and its order would give fewer"
+            shapes = [tree.shape for tree in trees if isinstance(tree, Dissection)]
+            choices[name] = TreeChoice.of(shapes, min(sizes.shortest + longer, self._options.near), reason)
+        return choices
