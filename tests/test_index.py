@@ -122,7 +122,7 @@ def test_above_and_scores(index_of, name):
     index, truth = index_of(name), truth_of(name, "ppr")[7]
     found = set(index.above(7, 1e-3).nodes)
     assert set(np.flatnonzero(truth > 1.05e-3)) - {7} <= found <= set(np.flatnonzero(truth > 0.95e-3))
-    assert (index.scores(7) == index.pairs(7, list(index.nodes))).all()
+    assert np.abs(index.scores(7) - truth).sum() < 0.01
 
 
 @every_ranking

@@ -16,7 +16,7 @@ RESCORED_PAIRS = 256
 
 @inline_kernel
 def _near_list(layout: np.ndarray, node: int) -> tuple[np.ndarray, np.ndarray]:
-    return r.near_ids(layout)[node], r.near_values(layout)[node]
+    return r.near_list(layout, node)
 
 
 @borrowing_kernel
