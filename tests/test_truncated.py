@@ -6,10 +6,12 @@ import numpy as np
 import pytest
 
 from leoindex.errors import InputError, TooLargeError
-from leoindex.graph.graph import Graph
+from leoindex.graph.graph import Graph, adjacency_of
+from leoindex.numerics.push_graph import PushGraph
 from leoindex.online.index import router_of
 from leoindex.online.search import Search
 from leoindex.truncated import discounted, limits
+from leoindex.truncated.discounted_push import Resolvent
 from leoindex.truncated.exact import TruncatedEngine
 from leoindex.truncated.neighborhood import Neighborhood
 from tests.walk_truth import assert_certified, mean_over, random_weights, search_of, truncated, truth_of
@@ -127,6 +129,16 @@ def test_far_candidates_are_told_apart(monkeypatch):
     for direction in "from", "to":
         ranking = path.top_k(99, measure="discounted_hitting", among=[50, 52, 54], direction=direction)
         assert ranking.nodes == [54, 52, 50]
+
+
+def test_the_floor_under_return_visits_holds_and_is_close():
+    matrix = random_weights(2)
+    matrix = matrix + matrix.T
+    edges = adjacency_of(Graph.from_scipy(matrix, directed=False))
+    steps = matrix / np.maximum(matrix.sum(axis=1, keepdims=True), 1e-300)
+    truth = np.linalg.inv(np.eye(len(matrix)) - 0.9999 * steps).diagonal()
+    ratios = Resolvent(PushGraph(edges), 0.9999).least_diagonal() / truth
+    assert ratios.max() <= 1 and np.median(ratios) > 0.8
 
 
 def test_hopeless_work_is_refused(monkeypatch):

@@ -93,7 +93,7 @@ class _Known(Outgoing):
 
 
 class _Pushed(Outgoing):
-    """One row of R bounds every gain, since R[j, j] >= 1; each R[j, j] is then found on demand."""
+    """One row of R bounds every gain, with a floor under R[j, j]; each R[j, j] is then found on demand."""
 
     def __init__(self, system: Resolvent, seeds: Seeds, ceiling: float, slack: float) -> None:
         self._system = system
@@ -102,7 +102,7 @@ class _Pushed(Outgoing):
         self._start = int(seeds.ids[0]) if len(seeds.ids) == 1 else None
         row, self._off = system.row(seeds, self._error / 2)
         self._row = np.maximum(row, 0.0)
-        self.upper = ceiling * np.minimum(self._row + self._off, 1.0)
+        self.upper = ceiling * np.minimum(self._row / system.least_diagonal() + self._off, 1.0)
         edges = system.adjacency
         self.upper[hop_counts(edges.indptr, edges.indices, seeds.ids, edges.n) > edges.n] = 0.0
         self.work = system.work = 0

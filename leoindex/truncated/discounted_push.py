@@ -50,6 +50,18 @@ class Resolvent:
             state.shrink(error / off)
         return state.value * self.degree, off
 
+    def least_diagonal(self) -> np.ndarray | float:
+        """At most R[j, j], for every j.
+
+        If the walk is reversible, R[j, j] is a mean of 1 / (1 - discount * eigenvalue). The eigenvalue 1 has
+        the weight of j's stationary share, and Jensen's inequality bounds the rest.
+        """
+        adjacency = self.adjacency
+        if adjacency.directed:
+            return 1.0
+        share = adjacency.degree / np.bincount(adjacency.component, self.degree)[adjacency.component]
+        return np.asarray(np.maximum((1 - 1e-9) * (share / (1 - self.discount) + (1 - share) ** 2), 1.0))
+
     def diagonal(self, node: int, error: float) -> tuple[float, float]:
         """Bounds on R[node, node], at most `error` apart.
 

@@ -29,7 +29,7 @@ BATCH_STEPS = 1 << 22  # between chances to interrupt
 
 def walks_needed(n: int, epsilon: float, delta: float) -> int:
     """By Hoeffding's inequality for a mean of numbers in [0, 1], and a union bound over n nodes."""
-    return math.ceil(min(math.log(2 * n / delta) / 2 / epsilon / epsilon, 1e30))
+    return math.ceil(min((math.log(2 * n) - math.log(delta)) / 2 / epsilon / epsilon, 1e30))
 
 
 class SampledEngine(Engine):

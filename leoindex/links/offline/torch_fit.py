@@ -7,6 +7,7 @@ import torch
 from torch.nn.functional import binary_cross_entropy_with_logits
 
 from leoindex.links.offline.examples import Examples
+from leoindex.offline.fitting import fitting
 from leoindex.offline.runner import Observer
 
 FIRST, SECOND = 48, 24
@@ -53,25 +54,20 @@ def fit_network(
     columns = inputs, examples.offset, examples.hidden.astype(np.float32)
     steps = int(np.clip(EPOCHS * len(rows) // BATCH, FEWEST_STEPS, MOST_STEPS))
     observer.begin(activity, steps)
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)  # quicker at this size, and the result does not depend on the machine's cores
-    try:
-        with torch.inference_mode(False), torch.enable_grad():
-            weights = _initial(rows.shape[1], random)
-            layers = [weights[name] for name in ("first", "second", "last")]
-            others = [weights[name] for name in ("first_bias", "second_bias", "linear", "bias")]
-            optimizer = torch.optim.AdamW(
-                [{"params": layers, "weight_decay": DECAY}, {"params": others, "weight_decay": 0}], fused=True
-            )
-            for step in range(steps):
-                for group in optimizer.param_groups:
-                    group["lr"] = RATE * min((step + 1) / 20, 1 - step / steps)
-                batch = random.integers(len(rows), size=BATCH)
-                x, offset, hidden = (torch.from_numpy(column[batch]) for column in columns)
-                optimizer.zero_grad()
-                binary_cross_entropy_with_logits(forward(weights, x) + offset, hidden).backward()
-                optimizer.step()
-                observer.advance()
-    finally:
-        torch.set_num_threads(threads)
+    with fitting(observer), torch.inference_mode(False), torch.enable_grad():
+        weights = _initial(rows.shape[1], random)
+        layers = [weights[name] for name in ("first", "second", "last")]
+        others = [weights[name] for name in ("first_bias", "second_bias", "linear", "bias")]
+        optimizer = torch.optim.AdamW(
+            [{"params": layers, "weight_decay": DECAY}, {"params": others, "weight_decay": 0}], fused=True
+        )
+        for step in range(steps):
+            for group in optimizer.param_groups:
+                group["lr"] = RATE * min((step + 1) / 20, 1 - step / steps)
+            batch = random.integers(len(rows), size=BATCH)
+            x, offset, hidden = (torch.from_numpy(column[batch]) for column in columns)
+            optimizer.zero_grad()
+            binary_cross_entropy_with_logits(forward(weights, x) + offset, hidden).backward()
+            optimizer.step()
+            observer.advance()
     return scaling | {name: weight.detach().numpy() for name, weight in weights.items()}
