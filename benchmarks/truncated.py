@@ -1,18 +1,23 @@
 """Truncated and discounted times: the streaming approximation's accuracy, and the speed of top-k.
 
-python -m benchmarks.truncated [stream] [search] [granch]
+python -m benchmarks.truncated [stream] [search] [granch] [memory]
 """
 
 import argparse
+import tempfile
+import tracemalloc
 from functools import partial
 from unittest.mock import patch
 
 import numpy as np
 from scipy.sparse import csr_array
 
+import leoindex
 from benchmarks.common import load, seconds, table, to_igraph
 from leoindex import Graph, Search
 from leoindex.online.index import router_of
+from leoindex.store.draft import Draft
+from leoindex.store.graph_part import graph_to_part
 from leoindex.truncated import neighborhood
 from leoindex.truncated import sample as sampled
 
@@ -173,8 +178,37 @@ def granch(queries: int = 100) -> str:
     return table(["tol", "GRANCH s", "one at a time, extrapolated s", "recall@10"], rows)
 
 
+def store_ring(folder: str, n: int, reach: int) -> None:
+    """An index that holds only a graph: a ring, with an edge between any two nodes within `reach`."""
+    offsets = np.r_[-reach:0, 1 : reach + 1].astype(np.int32)
+    indices = np.sort((np.arange(n, dtype=np.int32)[:, None] + offsets) % n).ravel()
+    matrix = csr_array((np.ones(len(indices)), indices, np.arange(n + 1) * 2 * reach))
+    with Draft(folder, "ring") as draft:
+        draft.part("graph", lambda: graph_to_part(Graph.from_scipy(matrix, directed=False)))
+        draft.publish({"settings": {"restart": 0.15}})
+
+
+def memory() -> str:
+    """The most heap that loading an index, checking its edges and one streamed ranking take."""
+
+    def ask(folder: str) -> None:
+        leoindex.load(folder).top_k(0, measure="truncated_hitting", method="stream")
+
+    rows = []
+    for n, reach in (100_000, 5), (100_000, 100), (1_000_000, 10):
+        with tempfile.TemporaryDirectory() as folder:
+            store_ring(folder, n, reach)
+            ask(folder)  # loads the kernels
+            tracemalloc.start()
+            ask(folder)
+            peak = tracemalloc.get_traced_memory()[1]
+            tracemalloc.stop()
+        rows.append([f"{n:,}", f"{n * reach:,}", f"{24 * n * reach / 1e6:,.0f}", f"{peak / 1e6:.1f}"])
+    return table(["nodes", "edges", "edges on disk, MB", "heap, MB"], rows)
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (stream, search, granch)}
+    parts = {part.__name__: part for part in (stream, search, granch, memory)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(parts)}; by default all")
     for name in parser.parse_args().parts or parts:

@@ -65,6 +65,15 @@ def test_and_finds_the_broker_and_or_the_friends():
     assert search.top_k(list("abc"), 1, at_least=3).nodes == ["broker"]
 
 
+def test_a_good_node_comes_with_its_path_from_each_source():
+    """The hub outscores the nodes that lead to it, and touches neither source."""
+    edges = [("a", "b"), ("a", "x"), ("x", "hub"), ("b", "y"), ("y", "hub"), ("a", "z"), ("b", "z")]
+    edges = [(u, v, 1 if "hub" in (u, v) or "z" in (u, v) else 3) for u, v in edges] + [("hub", "hub", 50)]
+    search = Search(Graph.from_edges(edges))
+    assert search.top_k(["a", "b"], 1, at_least=2, restart=0.05).nodes == ["hub"]
+    assert set(search.center_piece(["a", "b"], budget=5, restart=0.05).nodes) == {"a", "b", "x", "y", "hub"}
+
+
 def test_a_tight_budget_takes_the_short_weak_path():
     graph = nx.path_graph(6)
     graph.add_edges_from([(0, "weak"), ("weak", 5)], weight=1e-4)

@@ -214,3 +214,7 @@ def test_factors_added_to_a_stored_index_answer_by_label(graph, tmp_path):
         assert index.top_k(source, 4, method=name).nodes == best
         assert index.above(source, row[best[2:]].mean(), method=name).nodes == best[:3]
         assert index.ppr(source, best[0], method=name) == pytest.approx(row[best[0]], abs=1e-9)
+        damped = row / np.where(graph.reverse.degree > 0, graph.reverse.degree, 1) ** 0.5
+        for power, scores in (0, row), (0.5, damped):
+            top = index.top_k(source, 4, method=name, keep_seeds=True, degree_power=power)
+            np.testing.assert_allclose(top.scores, np.sort(scores)[:-5:-1], rtol=1e-6)

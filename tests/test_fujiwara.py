@@ -88,6 +88,14 @@ def test_the_factors_are_a_qr_of_the_permuted_weighted_system(order, steepness):
     np.testing.assert_allclose(stored(part, "r_inverse") * signs, 0.15 * np.linalg.inv(r) * scale, atol=1e-11)
 
 
+def test_rankings_compute_no_full_vector(monkeypatch):
+    graph = random_graph(3, directed=False, weighted=False)
+    engine, seeds = FujiwaraEngine(built("fujiwara", graph), graph), Seeds.single(int(graph.degree.argmax()))
+    monkeypatch.setattr(engine, "scores", None)
+    assert len(engine.top_k(seeds, 3, Candidates(None, seeds.ids), Request("ppr")).ids) == 3
+    assert len(engine.above(seeds, 1e-3, Candidates(None, seeds.ids), Request("ppr")).ids) > 3
+
+
 def test_the_papers_order_takes_the_fewest_remaining_edges_then_the_most_edges():
     graph = random_graph(9)
     links, left = symmetric_links(graph.matrix()).toarray() > 0, np.ones(graph.n, bool)

@@ -10,12 +10,14 @@ import torch
 
 import leoindex
 from leoindex.errors import DamagedIndexError, InputError
+from leoindex.graph.adjacency import Adjacency
 from leoindex.linking import train_links
 from leoindex.links import overlap_kernels
 from leoindex.links import predict as links
 from leoindex.links.features import Features
 from leoindex.links.model import LinkModel, log_odds
 from leoindex.links.offline import torch_fit
+from leoindex.links.overlap_kernels import Paths, Tally, two_steps_away
 from leoindex.links.predict import predict_links
 from leoindex.online.index import router_of
 from leoindex.store.part import Part
@@ -92,6 +94,16 @@ def test_overlaps_agree_with_matrix_products(graph):
     for u, best in enumerate(overlap_kernels.two_steps_away(paths, tally, np.arange(n), 6)):
         assert np.sort(new[u, best] * (best >= 0)) == pytest.approx(np.sort(new[u])[-6:], rel=1e-4)
     assert not tally.sums.any()
+
+
+def test_candidates_two_steps_away_are_the_best_by_resource_allocation():
+    network = nx.gnm_random_graph(80, 240, seed=2)
+    paths = Paths.of(Adjacency.from_matrix(nx.to_scipy_sparse_array(network), False))
+    for source, found in enumerate(two_steps_away(paths, Tally.empty(80), np.arange(80), 12)):
+        pairs = [(source, other) for other in nx.non_neighbors(network, source)]
+        truth = {v: score for _, v, score in nx.resource_allocation_index(network, pairs) if score}
+        scores = sorted(truth[node] for node in set(found.tolist()) - {-1})
+        assert scores == pytest.approx(sorted(truth.values())[-12:])
 
 
 def test_a_hub_is_not_walked_through_and_its_edges_are_sampled():

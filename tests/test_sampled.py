@@ -24,6 +24,7 @@ def test_sampled_times_keep_their_promise(seed, measure, direction, monkeypatch)
         assert np.abs(search.scores(seeds, **options) - times).max() <= 0.02 * 10
         ranking = search.top_k(seeds, 5, **options)
         assert_brackets(ranking, times)
+        assert (ranking.upper - ranking.lower).max(initial=0) <= 2.5 * 0.02 * 10
         best = np.sort(np.delete(times, list(seeds)))[: len(ranking)]
         np.testing.assert_allclose(times[ranking.nodes], best, atol=0.2)
         assert len(ranking) >= min(5, np.count_nonzero(times < times.max() - 0.1) - len(seeds))
@@ -36,6 +37,16 @@ def test_sampling_is_unbiased_across_batches(measure, monkeypatch):
     found = search_of(matrix).scores(1, measure=measure, method="sample", epsilon=0.003)
     error = found - truth_of(matrix, measure)[0][1]
     assert found[1] == 0 and np.abs(error).max() < 0.02 and abs(error.mean()) < 0.002
+
+
+def test_the_way_back_is_refined_to_a_share_of_the_kth_gain():
+    matrix = random_weights(3, n=300)
+    search, (truth, _) = search_of(matrix), truth_of(matrix, "truncated_hitting")
+    for target in range(0, 300, 30):
+        ranking = search.top_k(target, 20, measure="truncated_hitting", method="sample", direction="to")
+        gains = 10 - truth[ranking.nodes, target]
+        finest = 10 / sampled.walks_needed(300, 0.05, 0.05)
+        assert (ranking.upper - ranking.lower <= max(0.05 * gains.min(initial=10), finest) + 1e-9).all()
 
 
 def test_the_seed_decides_the_sample():

@@ -77,6 +77,17 @@ def test_top_k_is_the_dense_one(matrix, measure, settings, tol):
             assert_certified(search.top_k(seeds, k, **options), times, ceiling, allowed, k, tol)
 
 
+@pytest.mark.parametrize(("measure", "settings"), CASES[1:4])
+@pytest.mark.parametrize("direction", ["from", "to"])
+def test_seeds_can_be_ranked_too(matrix, measure, settings, direction):
+    truth, ceiling = truth_of(matrix, measure, **settings)
+    for seeds in {5: 1}, {4: 1, 7: 20}:
+        top = search_of(matrix).top_k(
+            seeds, 4, measure=measure, direction=direction, keep_seeds=True, **settings
+        )
+        assert_certified(top, mean_over(truth, seeds, direction), ceiling, set(range(len(matrix))), 4, 1e-6)
+
+
 @pytest.mark.parametrize("slack", [3.0, 0.5, 0.05])
 def test_a_neighborhood_brackets_every_node(slack):
     matrix = random_weights(3, n=300)

@@ -6,8 +6,11 @@ Without them each target takes a solve of its own, and lower bounds rule out as 
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Callable
+from itertools import takewhile
+from traceback import walk_stack
 
 import numpy as np
 
@@ -105,7 +108,9 @@ class Outbound:
                 f"the scores are exact, but the index's estimates chose the nodes: ruling out {rivals:,} "
                 "others would take a solve each. Pass `among` to certify a ranking of fewer candidates"
             )
-            warnings.warn(message, LeoIndexWarning, stacklevel=7)
+            modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(inspect.currentframe()))
+            inside = len(list(takewhile(lambda name: name.startswith("leoindex."), modules)))
+            warnings.warn(message, LeoIndexWarning, stacklevel=inside + 1)
         return self._ids[self._done], self._times[self._done]
 
     def _cutoff(self, k: int) -> float:
