@@ -9,7 +9,6 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Callable
-from itertools import takewhile
 from traceback import walk_stack
 
 import numpy as np
@@ -109,7 +108,7 @@ class Outbound:
                 "others would take a solve each. Pass `among` to certify a ranking of fewer candidates"
             )
             modules = (frame.f_globals.get("__name__", "") for frame, _ in walk_stack(inspect.currentframe()))
-            inside = len(list(takewhile(lambda name: name.startswith("leoindex."), modules)))
+            inside = max(depth for depth, name in enumerate(modules, 1) if name.startswith("leoindex."))
             warnings.warn(message, LeoIndexWarning, stacklevel=inside + 1)
         return self._ids[self._done], self._times[self._done]
 
