@@ -46,9 +46,10 @@ class Fill:
     working: float  # the reflectors and R
 
     def cost(self, n: int) -> Cost:
-        size = ENTRY_BYTES * _UNDERCOUNT * self.stored + 52 * n
+        size = ENTRY_BYTES * self.stored + 52 * n
         seconds = 2e-7 * self.stored + n / LANES * (7e-9 * self.working + 2e-8 * n)
-        return Cost(seconds, size, 2 * size + 4 * ENTRY_BYTES * self.working + 64 * LANES * n)
+        peak = 2 * size + 4 * ENTRY_BYTES * self.working + 64 * LANES * n
+        return Cost(seconds, _UNDERCOUNT * size, peak)
 
 
 def row_weights(adjacency: Adjacency, steepness: float) -> np.ndarray:
