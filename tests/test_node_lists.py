@@ -27,7 +27,7 @@ def file(tmp_path):
     "content",
     [
         *(SEEDS.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252")),
-        *(SEEDS.replace(",", separator) for separator in (";", "\t", "|", ", ", " ")),
+        *(SEEDS.replace(",", separator) for separator in (";", "\t", "|", "::", ", ", " ")),
         *(SEEDS.replace("\n", end) for end in ("\r\n", "\r", ",\n", "\n,\n")),
         *(top + SEEDS for top in ("sep=,\n", "My seeds\n\n", "Seeds of 2024,\n", "# mine\n", "```\n")),
         gzip.compress(SEEDS.encode()),

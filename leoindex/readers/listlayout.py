@@ -129,7 +129,7 @@ class ListLayout:
         titles = self.header.fields if self.header else []
         if titles and len(titles) == width - 1 and all(row.text.startswith('"') for row in table[:_SAMPLE]):
             titles = ["", *titles]  # R's row names
-        return (titles + [""] * width)[: max(width, self.width)][:_SAMPLE]
+        return (titles + [""] * (width + self.width))[: max(width, self.width)][:_SAMPLE]
 
     def node_columns(self, table: list[Row], weighted: bool) -> list[int]:
         titles = self._titles(table)

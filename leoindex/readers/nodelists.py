@@ -96,6 +96,9 @@ def _table(data: bytes, known: Callable[[str], bool], width: int) -> tuple[list[
     stated, offset = stated_separator(data)
     texts = [text for _, _, text in islice(lines(data, offset), 60)]
     separator = stated or max((*"\t;,|", SPACES), key=lambda each: _fit(texts, each, known, width))
+    tabbed = [text.replace("::", "\t") for text in texts]
+    if not stated and _fit(tabbed, "\t", known, width)[0] > _fit(texts, separator, known, width)[0]:
+        data, separator = data.replace(b"::", b"\t"), "\t"
     found = []
     for row in rows(data, separator, False, offset, 2 if offset else 1):
         fields = row.fields

@@ -44,7 +44,7 @@ def without_node_table(data: bytes, request: ReadRequest) -> bytes:
     for _, offset, text in islice(lines(data), 200):
         key = re.split(r"[,;\t|]" if re.search(r"[,;\t|]", text) else " ", text.strip(), maxsplit=1)[0]
         if key in seen and key[:1] not in "#%*[":
-            repeat = offset + len(text) + 1
+            repeat = offset + len(text.encode()) + 1
             break
         seen.add(key)
     for start in sorted(set(_candidates(data[:repeat]))):
