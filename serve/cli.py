@@ -1,5 +1,6 @@
 """The `leoindex` command: queries from the shell."""
 
+import pkgutil
 import signal
 import sys
 import warnings
@@ -226,6 +227,14 @@ def connect(
 
 
 command(app)(links)
+
+
+@command(app)
+def warm() -> None:
+    """Compile every kernel now, so that no later query or build waits for it."""
+    pkgutil.resolve_name("leoindex.offline.warm:warm")(
+        note
+    )  # it runs builds, which no other command here loads
 
 
 def _seeds(nodes: NodeNames, words: list[str] | None, file: str | None) -> list[tuple[Any, float | None]]:

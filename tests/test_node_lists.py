@@ -114,6 +114,7 @@ def test_seeds_in_a_workbook(tmp_path):
         ("node,mass,length\na,1,2\n", "'mass' and 'length'"),
         ("New Yrok\na\n", "line 1.*'New Yrok'"),
         ("Zurch,1\na,2\n", "line 1.*'Zurch'"),
+        ("Stadt,Anteil\nZurch,x\na,2\n", "line 2"),
         ("a,b,q,c\n", "'q'"),
     ],
 )

@@ -49,6 +49,7 @@ def listed(graph):
         ("head,relation,tail / ann,knows,bob / bob,likes,cy / cy,knows,ann", "ann>bob bob>cy cy>ann"),
         ("subject,predicate,object / ann,knows,bob / bob,likes,cy", "ann>bob bob>cy"),
         ("<a> <p> <b> . / <b> <p> <c> .", "<a>><b> <b>><c>"),
+        ("/m/0a\t/film/by\t/m/0b / /m/0c\t/tv/cast\t/m/0d", "/m/0a>/m/0b /m/0c>/m/0d"),
         # a row id, a time or a class before the ends
         ("id\tsubject\tpredicate\tobject / e1\tX:1\tis_a\tX:2 / e2\tX:2\tis_a\tX:3", "X:1>X:2 X:2>X:3"),
         ("id,regulator,how,gene / e1,G:1,up,G:2 / e2,G:2,up,G:3", "G:1>G:2 G:2>G:3"),
@@ -97,6 +98,8 @@ def listed(graph):
         ("1 2 5 / 2 3 7 / 3 4 1 / 4 5 2", "1>2*5 2>3*7 3>4 4>5*2"),
         ("1 0 3 / 2 0 1 / 3 1 2 / 4 1 3", "1>0*3 2>0 3>1*2 4>1*3"),
         ("1,a,5 / 1,b,3 / 2,a,4 / 2,b,1", "1>a*5 1>b*3 2>a*4 2>b"),
+        ("child_id,parent_id,tree_id / 1,0,7 / 2,0,7 / 3,1,7", "1>0 2>0 3>1"),
+        ("from,to,p,q / 2001,2002,x,y / 2002,2003,y,x", "2001>2002 2002>2003"),
         ("hub 1 2 / hub 2 3", "hub>1*2 hub>2*3"),
         ("ann,python,3 / bob,python,5", "ann>python*3 bob>python*5"),
         ("a b likes / b c likes / c a likes", "a>b b>c c>a"),
@@ -115,6 +118,8 @@ def test_one_reading_has_the_evidence(read, content, edges):
     [
         ("1 pp 2 / 2 pd 3 / 3 pp 1", "relation"),
         ("1,apple,good / 2,pear,bad", "number the rows"),
+        ("id,parent_id,name / 1,0,root / 2,1,left / 3,1,right", "'id' and 'parent_id'"),
+        ("0 0 1 2.5 / 1 0 6 1.1 / 2 1 2 0.3 / 3 2 3 0.2 / 4 3 6 0.9", "number the rows"),
         ("e1,10,20 / e2,20,30", "more alike"),
         ("id,name,manager / 1,Al,1 / 2,Bo,1 / 3,Cy,2", "'id' and 'manager'"),
         ("user_id,age,item_id / 1,30,700 / 2,30,800 / 2,30,700", "'user_id' and 'item_id'"),
@@ -136,6 +141,7 @@ def test_two_readings_stop_and_show_the_rows(read, content, message):
         ("source,target / a,b / b,c / id,label / a,Al", "line 4.*second table"),
         ("source,target / a,b / b,c / target,source / a,d", "line 4.*second table"),
         ("1,2 / 2,3 / left,right / 3,4", "line 3.*second table"),
+        ("1,Al / 2,Bo / 3,Cy / 1,2 / 2,3", "first 3 rows look like nodes"),
         ("source target / 1 2 5 / 2 3 7", "line 2 has 3 fields"),
         ("a b 0 / b c 1 / c d 2 / d a 3", "counts the rows"),
         (",i1,i2,i3 / u1,5,0,3 / u2,0,4,0", "--bipartite"),
@@ -168,6 +174,8 @@ def test_what_is_no_edge_is_refused(read, content, message):
         ("user_id:token,item_id:token,rating:float / 1,1,5", "--bipartite", "1>1*5"),
         (":START_ID(User),:END_ID(Movie) / 1,2 / 2,1", "--bipartite", "1>2 2>1"),
         ("playlistId,trackId / 0,1 / 1,0", "--bipartite", "0>1 1>0"),
+        ("uid,iid / 0,1 / 1,0", "--bipartite", "0>1 1>0"),
+        ("node,score / a,0.5", "nodes with scores", "a>0.5"),
         ("drug_id,disease_id / 0,1 / 1,0", "--bipartite", "0>1 1>0"),
     ],
 )

@@ -109,7 +109,7 @@ class Columns:
         if not self.indexed:
             shapes.refuse_matrix(self.sample, self.names)
         try:
-            return finder.both(free)
+            ends = finder.both(free)
         except TwoReadings as why:
             first = [row for row in (self.names, *self.sample[:3]) if row is not None]
             shown = "".join(
@@ -119,6 +119,9 @@ class Columns:
                 f"it is not clear which columns are the nodes: {why}. Pick them with --source and --target. "
                 f"The first rows, as read:{shown}"
             ) from None
+        if self.width == 2:
+            shapes.check_two_columns(self.seen(0), self.seen(1), self.request)
+        return ends
 
     def _choose_weight(self, free: list[int], third_is_weight: bool) -> None:
         if self.names is not None:

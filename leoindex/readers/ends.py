@@ -39,9 +39,10 @@ class EndFinder:
                 return best
             if all(self._rank(best)[1:]):
                 raise self._rivals(leading, best)
-        if leading is not None:
+        dated = bool(pairs) and self.seen(pairs[0][0]).dates
+        if leading is not None and (sound or dated or max(leading) < min(pairs[0])):
             return leading
-        if pairs and not (self.seen(pairs[0][0]).dates and len(free) > 3):
+        if pairs and not (dated and len(free) > 3):
             return pairs[0]
         return self._unnamed([column for column in free if column not in named])
 
@@ -176,9 +177,30 @@ class EndFinder:
                 if amount and self._both_named(partner, third) and not alike(*map(self.seen, free[:2])):
                     raise self._rivals((first, second), (partner, third))
             if self.seen(first).counts_rows and self._both_named(second, third):
-                return None if names.are_two_kinds(self._title(first), self._title(second)) else first
+                return first if self._only_counts(first, second, third) else None
         position = intruder(self.seen(first), self.seen(second), self.seen(third))
+        if position is None and len(free) > 3 and self.seen(free[3]).fractions:  # the weight may be there
+            serial, left, right = map(self.seen, free[:3])
+            if (
+                serial.counts_rows
+                and not left.counts_rows
+                and alike(left, right)
+                and overlap(left, right) >= 0.5
+            ):
+                raise TwoReadings("the first column may number the rows")
         return None if position is None else free[position]
+
+    def _only_counts(self, first: int, second: int, third: int) -> bool:
+        """Whether an id that counts the rows is that of the edge, and not that of a child or a user."""
+        titles = [self._title(column) for column in (first, second, third)]
+        if names.is_noun(titles[0]):
+            return False
+        ours, theirs = (overlap(self.seen(a), self.seen(b)) for a, b in ((first, second), (second, third)))
+        if not names.is_node(titles[0]) or names.are_two_kinds(*titles[1:]) or theirs > ours:
+            return True
+        if names.are_ids_of_two_things(*titles[:2]):
+            raise self._rivals((first, second), (second, third))
+        return False
 
     def _look_for_rivals(self, free: list[int], columns: list[int]) -> None:
         """Nothing speaks for the first two: see whether another two columns draw on the same values."""
@@ -191,6 +213,6 @@ class EndFinder:
                 raise self._rivals(ours, pair)
             # A table of nodes with a column that points into it: id, name, manager.
             keyed = names.is_row_id(self._title(pair[0])) and self._title(pair[0]) and first.unique
-            points = keyed and pair[1] in ours and second.values <= first.values
+            points = keyed and pair[1] in ours and len(second.values - first.values) <= 1
             if points and not alike(*map(self.seen, ours)) and self.seen(sum(ours) - pair[1]).unique:
                 raise self._rivals(ours, pair)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections import Counter
 from functools import cached_property
@@ -80,6 +81,12 @@ class Evidence:
     def flaws(self) -> int:
         """The cells that name no one thing: placeholders, and lists such as "a|b"."""
         return len(self.cells) - sum("|" not in cell for cell in self.filled)
+
+    @cached_property
+    def prefix(self) -> str:
+        """The namespace that all the values start with, such as "/m/" or "GO:"."""
+        found = re.match(r".+[/:#]", os.path.commonprefix(self.filled[:200])[:200])
+        return found[0] if found else ""
 
     @cached_property
     def shape(self) -> str:

@@ -53,7 +53,8 @@ def _is_relation(first: Evidence, middle: Evidence, last: Evidence) -> bool:
         repeats = middle.few_words and len(middle.values) < len(first.values | last.values)
         narrow = repeats and len(middle.values) < len(last.values)
         apart = alike(first, last) and (middle.constant or middle.shape != last.shape)
-        sure = (repeats and shared > 0) or (narrow and apart)
+        spaced = first.prefix == last.prefix not in ("", middle.prefix) and len(first.cells) > 1
+        sure = (repeats and shared > 0) or (narrow and apart) or spaced
         possible = shared > 0 or (narrow and len(middle.values) <= max(8, len(last.values) / 10))
     if sure and not any(word.startswith("<-") for word in middle.values):
         return True
@@ -101,6 +102,7 @@ def _leads_numbers(first: Evidence, second: Evidence, third: Evidence) -> bool:
         )
     else:
         sure, possible = False, theirs >= 0.5 and ours < theirs / 4 and varied >= _MANY / 2
+        possible = possible and not second.counts_rows
     if possible and not sure:
         raise TwoReadings("the second and third columns are more alike than the first two")
     return sure

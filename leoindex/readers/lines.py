@@ -17,7 +17,7 @@ MARKS = ("#", "%")
 COMMENT = re.compile(r"[ \t]*(?:[#%](?:[ \t#%=*-]|$)|//[ \t]|```)")
 _ATTRIBUTES = re.compile(r"""(?<![ \t,;|])[ \t,;|]++(\{(?:['"].*)?\})\s*$""")
 _WORD = re.compile(r'"((?:[^"]++|"")*+)"(?=[ \t]|$)|([^ \t]+)')
-_LINE = re.compile(rb"[^\n]+")
+_LINE = re.compile(rb"([^\n]+)\n*+|\n++")
 MAX_LINES_IN_QUOTES = 200
 MAX_LINE_BYTES = 16_000_000
 MAX_FIELDS = 1_000_000
@@ -46,10 +46,10 @@ class Row(NamedTuple):
 def lines(data: bytes, offset: int = 0, line: int = 1) -> Iterator[tuple[int, int, str]]:
     """The number, offset and text of each line that is not blank."""
     for found in _LINE.finditer(data, offset):
-        line += found.start() - offset  # only line feeds lie between
-        offset = found.end()
-        if not (text := found[0].decode()).isspace():
-            yield line, found.start(), text
+        raw, (start, stop) = found[1] or b"", found.span()
+        if raw and not (text := raw.decode()).isspace():
+            yield line, start, text
+        line += stop - start - len(raw)
 
 
 def check_lines(data: bytes) -> None:
@@ -87,7 +87,7 @@ def rows(data: bytes, separator: str, attributes: bool, offset: int = 0, line: i
             if fields is not None or len(text) > MAX_LINE_BYTES // 16 or (more := next(source, None)) is None:
                 break
             text += "\n" + more[2]
-            fields = split(text, separator)
+            fields = split(text, separator) if '"' in more[2] else None
         if fields is None:
             raise InputError(f"line {number} opens a quote that is never closed: {excerpt(text)}")
         if tail:

@@ -38,12 +38,12 @@ class ListLayout:
         above, data = plain[:start], plain[start:]
         headers = [row for row in above if self._is_header(row, data)]
         if headers:
-            self.header = max(reversed(headers), key=lambda row: sum(map(bool, row.fields)))
+            self.header = max(headers, key=_likeness_to_header)
             self.request.notes.append(f"line {self.header.line} is taken as a header")
         skipped = set()
         for row in above:
             titled = self.header is not None and row.line <= self.header.line
-            if titled or self._is_title(row, data):
+            if titled or (self.header is None and self._is_title(row, data)):
                 skipped.add(row.line)
                 if row is not self.header:
                     tell = self.request.notes.append if titled or self.numbered else self.request.doubt
@@ -76,7 +76,9 @@ class ListLayout:
             return self.numbered and all(cell[0].isalpha() for cell in cells)
         if len(cells) > 1 and any(is_number(cell) for cell in data[0].fields[: len(row.fields)]):
             return True  # words above numbers
-        if len(cells) < len(data[0].fields) and (len(cells) == 1 or not data[0].text.startswith('"')):
+        if len(cells) < sum(map(bool, data[0].fields)) and (
+            len(cells) == 1 or not data[0].text.startswith('"')
+        ):
             return False
         shapes = {shape_of(cell) for other in data for cell in other.fields[: self.width]}
         unlike = "a" not in shapes and all(
@@ -184,6 +186,10 @@ class ListLayout:
 
 def _seen(table: list[Row], column: int) -> Evidence:
     return Evidence([row.fields[column] if column < len(row.fields) else "" for row in table[:_SAMPLE]])
+
+
+def _likeness_to_header(row: Row) -> tuple[int, bool, bool]:
+    return sum(map(bool, row.fields)), _is_heading(row.fields[0]), " " not in row.fields[0]
 
 
 def _is_decoration(row: Row) -> bool:

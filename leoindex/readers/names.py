@@ -12,7 +12,16 @@ def _words(text: str) -> frozenset[str]:
 
 _SOURCE = _words("source src from origin orig start sender von quelle origen origem")
 _TARGET = _words("target tgt trg dst dest destination to end receiver recipient nach ziel destino cible")
-_NUMBERED = (("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"), ("x", "y"), ("0", "1"), ("left", "right"))
+_NUMBERED = (
+    ("1", "2"),
+    ("a", "b"),
+    ("u", "v"),
+    ("i", "j"),
+    ("x", "y"),
+    ("0", "1"),
+    ("left", "right"),
+    ("subject", "object"),
+)
 _WEIGHT = _words("weight weights wt w gewicht poids peso")
 _QUANTITY = _words("value strength count counts freq frequency score rating amount similarity n")
 _TIME = _words("time timestamp ts t date datetime year day month created updated")
@@ -135,9 +144,10 @@ def are_ids_of_two_things(first: str, second: str) -> bool:
     if not all(stems) or stems[0][:4] == stems[1][:4] or stems[0] in stems[1] or stems[1] in stems[0]:
         return False
     roles = _NOUNS | _SOURCE | _TARGET
-    if ends([first, second], numbered=True) or roles.intersection([*stems, *tokens(first), *tokens(second)]):
+    if ends(stems, numbered=True) or roles.intersection([*stems, *tokens(first), *tokens(second)]):
         return False
-    return all(map(is_node, (first, second))) or bool((_USERS | _ITEMS).intersection(stems))
+    ids = all(is_node(name) or name.casefold().endswith("id") for name in (first, second))
+    return ids or bool((_USERS | _ITEMS).intersection(stems))
 
 
 def stem(name: str) -> str:

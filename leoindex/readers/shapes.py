@@ -8,7 +8,7 @@ from leoindex.errors import InputError
 from leoindex.readers import names
 from leoindex.readers.evidence import Evidence, shape_of
 from leoindex.readers.numerals import is_number
-from leoindex.readers.request import excerpt
+from leoindex.readers.request import ReadRequest, excerpt
 
 
 def refuse_other_notations(sample: list[list[str]], line: int) -> None:
@@ -22,6 +22,22 @@ def refuse_other_notations(sample: list[list[str]], line: int) -> None:
         raise InputError(
             f"{start} tuples or JSON. Write each edge as two labels, in quotes if they hold commas or spaces"
         )
+
+
+def check_two_columns(first: Evidence, second: Evidence, request: ReadRequest) -> None:
+    """Two columns are all that an edge needs, but a list of nodes with a value or a name has two as well."""
+    if not first.cells or not first.filled:
+        return
+    if not is_number(first.filled[0]) and second.filled and "." in second.filled[0] and second.fractions:
+        request.doubt("column 2 holds fractions, and was read as nodes; is this a list of nodes with scores?")
+    if first.cells[0].isdecimal() and not second.cells[0].isdecimal():
+        named = next((row for row, cell in enumerate(second.cells) if cell.isdecimal()), 0)
+        keys = set(first.cells[:named])
+        if len(keys) == named > 1 and keys.issuperset(first.cells[named:] + second.cells[named:]):
+            raise InputError(
+                f"the first {named:,} rows look like nodes with their names, and the rest like edges. Put a "
+                "header above each part; if all are edges, pick the columns with --source and --target"
+            )
 
 
 def matrix_kind(sample: list[list[str]], titles: list[str] | None) -> str | None:
