@@ -3,20 +3,16 @@
 import pkgutil
 import signal
 import sys
-import warnings
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 from typer import Argument, Option
 
 import leoindex
 from leoindex.errors import InputError
-from serve.empty import why_empty
 from serve.guard import refuse_overwriting
 from serve.links import links
 from serve.nodes import NodeNames
 from serve.options import (
-    Choosing,
     DegreePower,
     Direction,
     FactsFormat,
@@ -29,11 +25,9 @@ from serve.options import (
     Solving,
 )
 from serve.output import Format, chosen_format, printable, write_facts, write_json, write_rows
+from serve.rankings import above, top
 from serve.reading import Reading, components, graph_facts, is_index, open_search, understood
 from serve.shell import command, make_app, note, point_to, run
-
-if TYPE_CHECKING:
-    from leoindex import Ranking
 
 app = make_app(
     "Ask how close nodes are by random walk, on an index or straight on a graph file. To make an index, "
@@ -102,71 +96,8 @@ def pair(
     )
 
 
-@command(app)
-def top(
-    index: IndexPath,
-    words: SeedWords = None,
-    *,
-    k: Annotated[int, Option("-k", metavar="N", help="How many nodes.")] = 10,
-    file: SeedFile = None,
-    each: Annotated[
-        bool, Option("--each", help="One ranking for each seed; with no seeds, for every node.")
-    ] = False,
-    at_least: Annotated[
-        int | None, Option(metavar="N", help="ppr: rank by closeness to at least N of the seeds.")
-    ] = None,
-    measuring: Measuring,
-    solving: Solving,
-    choosing: Choosing,
-    form: OutputFormat = None,
-    reading: Reading,
-) -> None:
-    """The nodes closest to the seeds."""
-    search = open_search(index, reading, file, choosing.among, choosing.exclude_file)
-    nodes = NodeNames.of(search)
-    options = {"at_least": at_least, **measuring.keywords(), **solving.keywords(), **choosing.keywords(nodes)}
-    options = {name: value for name, value in options.items() if value is not None}  # keeps the short path
-    if not each:
-        seeds = _weighted(nodes, words, file)
-        ranking = search.top_k(seeds, k, **options)
-        if not ranking.nodes:
-            note(f"no node qualifies: {why_empty(search, seeds, options)}")
-        write_rows(_header([ranking]), _rows(ranking), form)
-        return
-    sources = _unweighted(nodes, words, file, "--each") if words or file is not None else list(search.nodes)
-    rankings = search.top_k_batch(sources, k, **options)
-    if empty := [source for source, ranking in zip(sources, rankings, strict=True) if not ranking.nodes]:
-        why = why_empty(search, {empty[0]: 1.0}, options)
-        note(f"no node qualifies for {len(empty):,} of {len(sources):,} seeds; for {empty[0]!r}, {why}")
-    rows = (
-        (source, *row) for source, ranking in zip(sources, rankings, strict=True) for row in _rows(ranking)
-    )
-    write_rows(("source", *_header(rankings)), rows, form, labels=2)
-
-
-@command(app)
-def above(
-    index: IndexPath,
-    words: SeedWords = None,
-    *,
-    threshold: Annotated[float, Option("--threshold", "-t", metavar="X", help="The PPR to exceed.")],
-    file: SeedFile = None,
-    solving: Solving,
-    choosing: Choosing,
-    form: OutputFormat = None,
-    reading: Reading,
-) -> None:
-    """The nodes whose PPR from the seeds exceeds a threshold."""
-    search = open_search(index, reading, file, choosing.among, choosing.exclude_file)
-    nodes = NodeNames.of(search)
-    seeds, options = _weighted(nodes, words, file), solving.keywords() | choosing.keywords(nodes)
-    ranking = search.above(seeds, threshold, **options)
-    if not ranking.nodes:
-        with warnings.catch_warnings(action="ignore"):  # any warning has been given once
-            best = search.top_k(seeds, 1, **options)
-        why = f"the highest score is {best.scores[0]:.3g}; lower --threshold" if best.nodes else None
-        note(f"no node qualifies: {why or why_empty(search, seeds, options)}")
-    write_rows(_header([ranking]), _rows(ranking), form)
+command(app)(top)
+command(app)(above)
 
 
 @command(app)
@@ -184,7 +115,7 @@ def scores(
 ) -> None:
     """The score of every node, in node order."""
     search = open_search(index, reading, file)
-    source = _weighted(NodeNames.of(search), words, file)
+    source = NodeNames.of(search).weighted(words, file)
     options = measuring.keywords() | solving.keywords()
     values = search.scores(source, direction=direction, degree_power=degree_power, **options)
     write_rows(("node", "score"), zip(search.nodes, values.tolist(), strict=True), form)
@@ -209,7 +140,7 @@ def connect(
     if graphml is not None:
         refuse_overwriting("--graphml", graphml, index, file)
     search = open_search(index, reading, file)
-    sources = list(dict.fromkeys(_unweighted(NodeNames.of(search), words, file, "connect")))
+    sources = list(dict.fromkeys(NodeNames.of(search).unweighted(words, file, "connect")))
     piece = search.center_piece(sources, budget=budget, at_least=at_least, restart=restart)
     if graphml is not None:
         piece.write_graphml(graphml)
@@ -235,39 +166,6 @@ def warm() -> None:
     pkgutil.resolve_name("leoindex.offline.warm:warm")(
         note
     )  # it runs builds, which no other command here loads
-
-
-def _seeds(nodes: NodeNames, words: list[str] | None, file: str | None) -> list[tuple[Any, float | None]]:
-    seeds = nodes.seeds(words or [], file)
-    if not seeds:
-        raise InputError(
-            "name at least one node" + (", or give --file" if file is None else f": {file} has none")
-        )
-    return seeds
-
-
-def _weighted(nodes: NodeNames, words: list[str] | None, file: str | None) -> dict[Any, float]:
-    weights: dict[Any, float] = {}
-    for label, weight in _seeds(nodes, words, file):
-        weights[label] = weights.get(label, 0.0) + (1.0 if weight is None else weight)
-    return weights
-
-
-def _unweighted(nodes: NodeNames, words: list[str] | None, file: str | None, user: str) -> list[Any]:
-    seeds = _seeds(nodes, words, file)
-    for label, weight in seeds:
-        if weight is not None:
-            raise InputError(f"{user} takes no weights, but node {label!r} has one")
-    return [label for label, _ in seeds]
-
-
-def _header(rankings: Sequence["Ranking"]) -> tuple[str, ...]:
-    return ("node", "score", "lower", "upper") if rankings[0].lower is not None else ("node", "score")
-
-
-def _rows(ranking: "Ranking") -> Iterator[tuple[Any, ...]]:
-    columns = [column for column in (ranking.scores, ranking.lower, ranking.upper) if column is not None]
-    return zip(ranking.nodes, *(column.tolist() for column in columns), strict=True)
 
 
 def main() -> None:

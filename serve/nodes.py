@@ -46,6 +46,27 @@ class NodeNames:
             seeds += zip(labels, weights, strict=True)
         return seeds
 
+    def _some_seeds(self, words: list[str] | None, file: str | None) -> list[tuple[Any, float | None]]:
+        seeds = self.seeds(words or [], file)
+        if not seeds:
+            raise InputError(
+                "name at least one node" + (", or give --file" if file is None else f": {file} has none")
+            )
+        return seeds
+
+    def weighted(self, words: list[str] | None, file: str | None) -> dict[Any, float]:
+        weights: dict[Any, float] = {}
+        for label, weight in self._some_seeds(words, file):
+            weights[label] = weights.get(label, 0.0) + (1.0 if weight is None else weight)
+        return weights
+
+    def unweighted(self, words: list[str] | None, file: str | None, user: str) -> list[Any]:
+        seeds = self._some_seeds(words, file)
+        for label, weight in seeds:
+            if weight is not None:
+                raise InputError(f"{user} takes no weights, but node {label!r} has one")
+        return [label for label, _ in seeds]
+
     def listed(self, path: str) -> list[Any]:
         return self._read(path, 1)[0][0]
 

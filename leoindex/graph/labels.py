@@ -16,9 +16,9 @@ from leoindex.errors import InputError, UnknownNodeError
 from leoindex.graph.hashed import HashTable
 from leoindex.graph.hints import hint
 from leoindex.graph.nodes import Nodes
+from leoindex.graph.values import PLAIN_TYPES, as_list, plain
 
 PLAIN_INTEGER = re.compile(r"0|-?[1-9][0-9]{0,999}")
-_PLAIN = frozenset({int, str, float, bool})
 _FILL_SHARE = 16  # one slow lookup costs about as much as putting this many labels in a dict
 _LARGE = 50_000  # from here on, a dict of all labels outgrows the processor's cache
 _FILL_LIMIT = 20_000_000  # past this many nodes a dict of them all takes too much memory
@@ -45,7 +45,7 @@ class Labels:
             return IntegerLabels(np.arange(labels.start, labels.stop, labels.step))
         values = as_list(labels).copy()
         kinds = set(map(type, values))
-        if not kinds <= _PLAIN:
+        if not kinds <= PLAIN_TYPES:
             values = list(map(plain, values))
             kinds = set(map(type, values))
         if float in kinds and any(type(v) is float and v != v for v in values):
@@ -258,36 +258,3 @@ class IntegerLabels(Labels):
         if self.order is not None:
             node = self.order.item(node)
         return node if 0 <= node < self._n and self.values.item(node) == value else -1
-
-
-def plain(value: Any) -> Any:
-    """Python's own value for a scalar of NumPy, torch or Arrow, also within a tuple."""
-    kind = type(value)
-    if kind in _PLAIN:
-        return value
-    if kind is tuple:
-        items = tuple(map(plain, value))
-        return value if all(map(operator.is_, items, value)) else items
-    if isinstance(value, np.generic):
-        return (
-            value.item()
-            if isinstance(value, np.number | np.bool_ | np.str_) and value.dtype.char not in "gG"
-            else value
-        )
-    if getattr(value, "ndim", None) == 0 and hasattr(value, "item"):
-        return value.item()
-    return value.as_py() if hasattr(value, "as_py") else value
-
-
-def plain_values(values: list[Any]) -> list[Any]:
-    return values if set(map(type, values)) <= _PLAIN else list(map(plain, values))
-
-
-def as_list(values: Any) -> list[Any]:
-    """Any iterable as a list; the elements of arrays and series become Python objects."""
-    if isinstance(values, list):
-        return values
-    for name in ("to_pylist", "tolist"):
-        if hasattr(values, name):
-            return list(getattr(values, name)())
-    return list(values)

@@ -9,8 +9,9 @@ import numpy as np
 
 from leoindex.errors import InputError
 from leoindex.graph.edges import Edges, check_node_count, same_matrix
-from leoindex.graph.labels import Labels, as_list
+from leoindex.graph.labels import Labels
 from leoindex.graph.objects import as_array, as_weights
+from leoindex.graph.values import as_list
 from leoindex.readers import names
 
 

@@ -16,7 +16,8 @@ from leoindex.graph.edges import (
     number_integers,
     number_objects,
 )
-from leoindex.graph.labels import Labels, plain_values
+from leoindex.graph.labels import Labels
+from leoindex.graph.values import plain_values
 
 
 def tuple_edges(edges: Any, directed: bool, weighted: bool, nodes: Iterable[Any] | None) -> Edges:

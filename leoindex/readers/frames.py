@@ -9,9 +9,10 @@ import pyarrow as pa
 
 from leoindex.errors import InputError
 from leoindex.graph.edges import IGNORE_WEIGHTS, Edges
-from leoindex.graph.labels import IntegerLabels, as_list, plain, plain_values
+from leoindex.graph.labels import IntegerLabels
 from leoindex.graph.matrices import is_matrix_frame, matrix_edges
 from leoindex.graph.objects import as_array, as_weights
+from leoindex.graph.values import as_list, plain, plain_values
 from leoindex.readers.columns import Columns
 from leoindex.readers.request import ReadRequest
 from leoindex.readers.tabular import EdgeRows
