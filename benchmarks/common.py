@@ -16,10 +16,11 @@ import leoindex
 from leoindex.graph.graph import adjacency_of, largest_component
 
 DATA = Path(os.environ.get("LEOINDEX_DATA", Path(__file__).resolve().parents[2] / "shared" / "graphs"))
+WEIGHTED = "usairport", "hipporag"
 
 
 def load(name: str, directed: bool = False, largest: bool = True) -> leoindex.Graph:
-    """A public graph by a part of its file's name, or "planar". Only usairport keeps its weights."""
+    """A public graph by a part of its file's name, or "planar". Only those named in WEIGHTED keep weights."""
     if name == "planar":
         import networkx
 
@@ -27,7 +28,8 @@ def load(name: str, directed: bool = False, largest: bool = True) -> leoindex.Gr
     files = sorted(DATA.glob(f"*{name}*"))
     if not files:
         raise SystemExit(f"no graph {name!r} in {DATA}: set LEOINDEX_DATA to the folder of public graphs")
-    graph = leoindex.read_graph(files[0], directed=directed, weight=None if "usairport" in name else "none")
+    weighted = any(word in name for word in WEIGHTED)
+    graph = leoindex.read_graph(files[0], directed=directed, weight=None if weighted else "none")
     return largest_component(graph) if largest else graph
 
 
@@ -54,6 +56,11 @@ def seconds(function: Callable[[], object]) -> float:
     began = time.perf_counter()
     function()
     return time.perf_counter() - began
+
+
+def duration(time: float) -> str:
+    unit, scale = next(unit for unit in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if time >= unit[1])
+    return f"{time / (scale or 1e-9):.3g} {unit}"
 
 
 def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> str:

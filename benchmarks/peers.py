@@ -15,6 +15,8 @@ from benchmarks.common import edge_list, seconds, to_igraph
 from leoindex.evaluation.truth import ExactRows
 from leoindex.graph.graph import adjacency_of
 
+LAZY_RESTART = 0.15 / (2 - 0.15)  # NetworKit's walk is lazy
+
 
 class Timing(NamedTuple):
     seconds: float
@@ -39,7 +41,7 @@ def _ranked(rows: ExactRows, scores_of: Callable[[int], np.ndarray], budget: flo
     return Timing(float(np.median(times)), f"recall {np.mean(recalls):.3f} ({len(times)} queries)")
 
 
-def _networkit(graph: leoindex.Graph) -> Any:
+def to_networkit(graph: leoindex.Graph) -> Any:
     import networkit
 
     edges = edge_list(graph)[0].astype(np.uint64)
@@ -56,7 +58,7 @@ def ppr_peers(graph: leoindex.Graph, rows: ExactRows) -> dict[str, Timing]:
 
     matrix, n = sparse.csr_matrix(adjacency_of(graph).matrix(), copy=True), graph.n_nodes
     in_igraph, in_networkx = to_igraph(graph), networkx.from_scipy_sparse_array(matrix)
-    in_networkit = _networkit(graph)
+    in_networkit = to_networkit(graph)
 
     def dense(pairs: Any) -> np.ndarray:
         scores = np.zeros(n)
@@ -64,12 +66,11 @@ def ppr_peers(graph: leoindex.Graph, rows: ExactRows) -> dict[str, Timing]:
         scores[list(nodes)] = values
         return scores
 
-    lazy_restart = 0.15 / (2 - 0.15)  # NetworKit's walk is lazy
     peers: dict[str, Callable[[int], np.ndarray]] = {
         "igraph": lambda node: in_igraph.personalized_pagerank(reset_vertices=node),
         "scikit-network, 50 iterations": lambda node: PageRank(n_iter=50).fit_predict(matrix, {node: 1}),
         "NetworKit push, ε = 1e-6": lambda node: dense(
-            networkit.scd.ApproximatePageRank(in_networkit, lazy_restart, 1e-6).run([node])
+            networkit.scd.ApproximatePageRank(in_networkit, LAZY_RESTART, 1e-6).run([node])
         ),
         "NetworkX": lambda node: dense(
             networkx.pagerank(in_networkx, personalization={node: 1}, tol=1e-6 / n, max_iter=500).items()
@@ -96,6 +97,6 @@ def networkit_commute(graph: leoindex.Graph) -> tuple[Callable[[int, int], float
     """Its lookup, which returns the square root of the commute time, and its build time."""
     import networkit
 
-    peer = _networkit(graph)
+    peer = to_networkit(graph)
     distances = networkit.distance.CommuteTimeDistance(peer, 0.3)
     return distances.distance, seconds(distances.runApproximation)

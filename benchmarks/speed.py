@@ -1,6 +1,6 @@
 """Build time and query latency beside the peers, with the accuracy next to every time.
 
-python -m benchmarks.speed [GRAPH ...] [--plot FILE.png]
+python -m benchmarks.speed [GRAPH ...] [--plot FILE.png] [--indexes FOLDER]
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ import numpy as np
 import leoindex
 from benchmarks import peers
 from benchmarks.building import build, first_answer, process_seconds, warm_up
-from benchmarks.common import seconds, table, telling_steal
+from benchmarks.common import duration, seconds, table, telling_steal
 from benchmarks.plot import plot_latencies
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.offline.options import Options
@@ -29,11 +29,6 @@ from leoindex.online.index import router_of
 
 Row = tuple[str, str, str, str]  # what, time, against, accuracy
 PAIRS, SOURCES = 200_000, 100_000
-
-
-def duration(time: float) -> str:
-    unit, scale = next(unit for unit in (("s", 1), ("ms", 1e-3), ("µs", 1e-6), ("ns", 0)) if time >= unit[1])
-    return f"{time / (scale or 1e-9):.3g} {unit}"
 
 
 def best_of_three(function: Callable[[], object]) -> float:
@@ -121,12 +116,12 @@ def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float
         yield f"{title}, a source", duration(time), f"two threads: {gain:.2f}× one", ""
 
 
-def main(names: list[str], plot: str | None) -> None:
+def main(names: list[str], plot: str | None, indexes: str | None) -> None:
     lookup = None
     with tempfile.TemporaryDirectory() as scratch:
         warm_up(scratch)
         for name in names or ["ca-CondMat", "com-dblp"]:
-            built = build(name, Path(scratch, name))
+            built = build(name, Path(indexes or scratch, name))
             index = built.index
             truths = list(exact_rows(index, 96, 1, Runner(Options().threads)))
             figures = {
@@ -194,5 +189,6 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("names", nargs="*", metavar="GRAPH")
     parser.add_argument("--plot", help="also plot the last graph's PPR latencies")
+    parser.add_argument("--indexes", help="keep the indexes in this folder, for benchmarks.queries")
     with telling_steal():
         main(**vars(parser.parse_args()))

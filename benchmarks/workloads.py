@@ -1,0 +1,75 @@
+"""Seeded queries of the kinds that programs ask, and how they are timed and marked."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import leoindex
+from benchmarks.common import to_igraph
+from leoindex.online.index import router_of
+
+
+def recall(ids: Any, truth: np.ndarray, k: int) -> float:
+    """The share of the true top k among `ids`. Ties stand in for each other, and 0 is out of the running."""
+    k = min(k, int(np.count_nonzero(truth)))
+    return float((truth[ids[:k]] >= np.partition(truth, -k)[-k] * (1 - 1e-6)).sum() / k) if k else 1.0
+
+
+class Workload:
+    def __init__(self, index: leoindex.Index, clock: Callable[[], float] = time.perf_counter) -> None:
+        self.index, self.clock, self.n = index, clock, len(index.nodes)
+        self.labels, self.edges = router_of(index).labels, router_of(index).edges()
+        self.random = np.random.default_rng(0)
+        # A seed in a tiny component, or with few nodes within reach, would be answered in no time.
+        strong = self.edges.strong_component
+        self.core = np.flatnonzero(strong == np.bincount(strong).argmax())
+
+    def seeds(self, count: int, near: bool = False) -> dict[Any, float]:
+        """Weighted seeds in the largest strong component or, if `near`, among those nearest one of it."""
+        pool = self.core if count <= len(self.core) else np.arange(self.n)
+        if near:
+            found = {int(self.random.choice(self.core)): None}
+            queue, size = list(found), max(20, 2 * count)
+            for node in queue:
+                fresh = [other for other in self.edges.neighbors(node).tolist() if other not in found]
+                found.update(dict.fromkeys(fresh))
+                queue += fresh
+                if len(queue) >= size:
+                    break
+            pool = np.array(queue)
+        ids = self.random.choice(pool, count, replace=False)
+        return dict(zip(self.labels.take(ids), self.random.uniform(0.2, 1, count).tolist(), strict=True))
+
+    def vector(self, seeds: dict[Any, float]) -> np.ndarray:
+        weights = np.zeros(self.n)
+        weights[self.labels.ids(list(seeds))] = list(seeds.values())
+        return weights
+
+    def truth(self, source: Any, restart: float = 0.15) -> np.ndarray:
+        return self.index.scores(source, method="exact", restart=restart)
+
+    def median(self, calls: Iterable[Callable[[], object]]) -> float:
+        times = []
+        for call in calls:
+            began = self.clock()
+            call()
+            times.append(self.clock() - began)
+        return float(np.median(times))
+
+    @cached_property
+    def _peer(self) -> Any:
+        return to_igraph(router_of(self.index).graph)
+
+    def igraph(self, weights: np.ndarray, restart: float = 0.15, repeats: int = 2) -> float:
+        """Its time for the whole vector: the better of one thread and all."""
+        options = {"reset": weights.tolist(), "weights": "weight" if self._peer.is_weighted() else None}
+        call = partial(self._peer.personalized_pagerank, damping=1 - restart, **options)
+        with threadpool_limits(1):
+            alone = self.median([call] * repeats)
+        return min(alone, self.median([call] * repeats))
