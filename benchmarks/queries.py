@@ -26,9 +26,14 @@ TIMED, MARKED = 100, 12  # queries of each kind; only the first few are solved e
 
 
 def _ranking_row(
-    work: Workload, title: str, queries: list[tuple[Any, Any]], truths: list[np.ndarray], k: int, igraph: float,
+    work: Workload,
+    title: str,
+    queries: list[tuple[Any, Any]],
+    truths: list[np.ndarray],
+    k: int,
+    igraph: float,
     **options: Any,
-) -> Row:  # fmt: skip
+) -> Row:
     """Each query is a source and its candidates. They are timed once each, so none finds the cache warm."""
     calls = [partial(work.index.top_k, source, k, among=among, **options) for source, among in queries]
     calls[-1]()
@@ -93,7 +98,7 @@ def table_rows(work: Workload) -> Iterator[Row]:
 
 def _index(name: str, folder: Path) -> leoindex.Index:
     if (folder / name / "manifest.json").exists():
-        return leoindex.load(folder / name, verify=True)  # which brings its pages into memory
+        return leoindex.load(folder / name)
     graph = load(name, directed=name.startswith(("cnr", "web", "wiki", "cit")), largest=False)
     leoindex.build(graph, folder / name, measures=["ppr"], factors=())
     return _index(name, folder)

@@ -26,6 +26,10 @@ class Workload:
         self.index, self.clock, self.n = index, clock, len(index.nodes)
         self.labels, self.edges = router_of(index).labels, router_of(index).edges()
         self.random = np.random.default_rng(0)
+        for node in index.nodes:  # as in a server that has run a while: labels known, and pages mapped
+            index.ppr(node, node)
+        for array in router_of(index).stored.parts["ppr"].arrays.values():
+            array.ravel()[:: 4096 // array.itemsize].copy()
         # A seed in a tiny component, or with few nodes within reach, would be answered in no time.
         strong = self.edges.strong_component
         self.core = np.flatnonzero(strong == np.bincount(strong).argmax())

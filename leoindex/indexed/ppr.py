@@ -52,6 +52,8 @@ class IndexedPPREngine(IndexedEngine):
         return values
 
     def scores(self, seeds: Seeds, request: Request) -> np.ndarray:
+        if len(seeds.ids) == 1 and not self._directed and self._is_on_trees(seeds, request):
+            return super().scores(seeds, request)  # exact, at about the cost of sweeps
         out = np.empty((1, self._n))
         self.scores_many([seeds], request, out)
         return np.asarray(out[0])
@@ -107,6 +109,14 @@ class IndexedPPREngine(IndexedEngine):
             ids = Candidates(found.ids, candidates.excluded).ids(self._n)
             ids = ids if candidates.among is None else ids[np.isin(ids, candidates.among)]
             return self._damped(ids, found.scores[found.ids.searchsorted(ids)], k, request)
+        among = candidates.among
+        if (
+            among is not None
+            and len(among) * len(seeds.ids) <= FEW_PAIRS
+            and self._is_on_trees(seeds, request)
+        ):
+            ids = candidates.ids(self._n)
+            return self._damped(ids, self._values(seeds, ids, request), k, request)
         if not self._has_near and request.restart == self._restart:
             return self._from_embedding(seeds, k, candidates, request)
         if self._plan(request) is None:
@@ -117,6 +127,10 @@ class IndexedPPREngine(IndexedEngine):
                 return Found(*exact.above(seeds, least, candidates, request)[:2])
             return Found(*exact.top_k(seeds, k, candidates, request)[:2])
         return None
+
+    def _is_on_trees(self, seeds: Seeds, request: Request) -> bool:
+        """Whether pair values are exact."""
+        return request.restart == self._restart and bool(self._group[seeds.ids].min() >= r.TREE)
 
     def _tabled(self, seeds: Seeds, request: Request) -> Found | None:
         """All the scores, by ascending id, if every seed is in a table."""
@@ -172,7 +186,7 @@ class IndexedPPREngine(IndexedEngine):
         values = self._values(Seeds(seeds.ids[heaviest], seeds.weights[heaviest]), ids, request)
         rest = self._damped(ids, np.maximum(values, 1e-300), k - len(found.ids), request)
         if len(rest.ids) and len(found.ids):
-            rest.scores[:] *= min(1.0, 0.5 * found.scores[-1] / rest.scores[0])
+            rest.scores[:] *= min(1.0, 0.999 * found.scores[-1] / rest.scores[0])
         return Found(np.append(found.ids, rest.ids), np.append(found.scores, rest.scores))
 
     def _shares(self, seeds: Seeds, outward: bool) -> np.ndarray:

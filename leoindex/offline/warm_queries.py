@@ -42,7 +42,7 @@ def _ask(search: Search, measure: str, method: str) -> None:
         dense = np.linspace(1, 2, n)
         search.above(1, 0.01, method=method)
         search.top_k(dense, 20, keep_seeds=True, **how)
-        search.scores_batch(np.array([dense, dense]), **how)
+        search.scores_batch(np.array([dense] * 5), **how)
 
 
 def _measures(graph: Graph) -> list[str]:

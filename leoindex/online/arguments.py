@@ -103,7 +103,10 @@ def _few_seeds(labels: Labels, source: Any) -> Seeds | None:
     weights = source.values() if type(source) is dict else [1] * len(source)
     if not (_PLAIN_LABELS.issuperset(map(type, source)) and _PLAIN_WEIGHTS.issuperset(map(type, weights))):
         return None
-    by_id = dict(zip(map(labels.lookup, source), weights, strict=True))
+    try:
+        by_id = dict(zip(map(labels.known.__getitem__, source), weights, strict=True))
+    except KeyError:
+        by_id = dict(zip(map(labels.lookup, source), weights, strict=True))
     ids = sorted(by_id)
     if ids[0] < 0 or len(ids) < len(source) or not 1e-100 < min(weights) <= max(weights) < 1e100:
         return None

@@ -71,6 +71,8 @@ class Course:
         if not self.outward:
             return np.asarray(self.degree * np.sqrt(counts.clip(1, 16)))
         limits = counts.clip(1).astype(float)
+        # What a node of many edges holds back may stay in a clique or, if directed, flow on to a few nodes.
+        limits = np.minimum(limits, np.maximum(2.5 * np.sqrt(limits), 0 if self.directed else limits / 4))
         if not self._uniform:  # a heavy edge would carry most of what a hub holds back
             filled = np.flatnonzero(counts)
             heaviest = np.maximum.reduceat(self._edges.weights, self._edges.indptr[filled])

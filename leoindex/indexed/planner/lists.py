@@ -14,11 +14,6 @@ from leoindex.numerics.top_k_kernels import offer, sort_kept
 RESCORED_PAIRS = 256
 
 
-@inline_kernel
-def _near_list(layout: np.ndarray, node: int) -> tuple[np.ndarray, np.ndarray]:
-    return r.near_list(layout, node)
-
-
 @borrowing_kernel
 def _add(space: Workspace, count: int, node: int, mass: float) -> int:
     value = np.float32(mass)
@@ -34,7 +29,7 @@ def prefetch_lists(address: int, nodes: np.ndarray) -> None:
     layout = r.open_layout(address)
     for node in nodes:
         prefetch_item(r.floats(layout), node)
-        ids, values = _near_list(layout, node)
+        ids, values = r.near_list(layout, node)
         for slot in range(0, len(ids) + 15, 16):
             prefetch_item(ids, slot)
             prefetch_item(values, slot)
@@ -70,7 +65,7 @@ def merged_top(
             for edge in range(start, min(stop, len(values))):
                 if targets[edge] != seed:
                     count = _add(space, count, targets[edge], weight * values[edge, 0])
-            near, near_values = _near_list(layout, seed)
+            near, near_values = r.near_list(layout, seed)
             for slot in range(len(near)):
                 count = _add(space, count, near[slot], weight * near_values[slot, 0])
     size, k = 0, wanted.k
@@ -88,9 +83,8 @@ def merged_top(
         for node in items[:size]:
             prefetch_item(floats, node)
         for place in range(size):
-            node, total = items[place], 0.0
-            for turn in range(len(seeds)):
-                total += weights[turn] * max(ppr(address, seeds[turn], node), 0.0)
+            node = items[place]
+            total = paired_mass(address, seeds, weights, wanted.factors, node)  # which are empty
             offer(keys[: place + 1], items[: place + 1], place, min(-total, keys[place]), node)
         sort_kept(keys, items, size)
     return min(size, k)
@@ -103,6 +97,16 @@ def stored_value(address: int, seed: int, node: int) -> float:
     if node == seed:
         return float(np.float64(r.floats(layout)[seed, r.SELF]))
     return stored(address, seed, node, r.FROM)
+
+
+@inline_kernel
+def paired_mass(address: int, seeds: np.ndarray, masses: np.ndarray, kept: np.ndarray, node: int) -> float:
+    """By pair values, which are exact on a tree. `kept` is as `Terrain.source`."""
+    total = 0.0
+    for place in range(len(seeds)):
+        value = max(ppr(address, seeds[place], node), 0.0)
+        total += masses[place] * value * (kept[seeds[place]] if len(kept) else 1.0)
+    return total
 
 
 @vector_kernel
@@ -119,7 +123,7 @@ def listed_inflow(address: int, cells: np.ndarray, node: int) -> tuple[float, fl
         value = values[edge, 0] if other != node else np.float32(0)
         total += value * cells[other, RESIDUAL] * cells[other, SHARE]
         covered += value
-    near, near_values = _near_list(layout, node)
+    near, near_values = r.near_list(layout, node)
     for slot in range(len(near)):
         other = np.uint32(near[slot])
         if other < len(cells):

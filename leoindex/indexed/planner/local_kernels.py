@@ -19,13 +19,14 @@ from leoindex.indexed.planner.cells import (
     scored,
 )
 from leoindex.indexed.planner.course import Terrain
-from leoindex.indexed.planner.lists import listed_inflow, prefetch_lists, stored_value
-from leoindex.indexed.planner.push_kernels import is_closed, push, rough_mass, sow, standing
+from leoindex.indexed.planner.lists import listed_inflow, paired_mass, prefetch_lists, stored_value
+from leoindex.indexed.planner.push_kernels import PUSH_COST, is_closed, push, rough_mass, sow, standing
 from leoindex.jit import kernel, vector_kernel
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
+PAIRED_SEEDS = 8  # up to which a node on a tree is scored exactly
 LEAST_WORK = 3000  # edge visits that cost less than the call itself
 
 
@@ -34,7 +35,7 @@ class Effort(NamedTuple):
     precision: float  # the push's last threshold, over the last wanted score
     budget: int  # edge visits; past it sweeps are cheaper
     by_lists: bool  # whether nodes are finished from their lists
-    own_list: bool  # whether a single seed's stored values hold
+    by_pairs: bool  # whether the stored values from the seeds hold
     own: float  # the shares of a node's residual, of its neighbours', and of all, that end up at it
     near: float
     far: float
@@ -96,14 +97,14 @@ def _finish(
     for place in range(ready):
         prefetch_item(terrain.target, contenders[min(place + 16, ready - 1)])
         node = int(np.int64(contenders[place]))
-        mass = rough_mass(cells, node, effort.restart)
-        key = -scored(
-            wanted, node, mass + (1.5 * effort.far * afar * terrain.target[node] if group < 0 else 0)
-        )
+        remote = afar * terrain.target[node] if group < 0 else 0.0
+        remote = min(remote, cells[node, RESIDUAL]) if directed else remote
+        key = -scored(wanted, node, rough_mass(cells, node, effort.restart) + 1.5 * effort.far * remote)
         if key < -0.5 * bar and (size < room or key < rough[0]) and is_allowed(wanted, node):
             size = offer(rough, nodes, size, key, node)
     sort_kept(rough, nodes, size)
-    own_list = effort.own_list and len(seeds) == 1 and words[seeds[0], r.GROUP] >= 0
+    by_tree = effort.by_pairs and len(seeds) <= PAIRED_SEEDS
+    own_list = effort.by_pairs and len(seeds) == 1 and words[seeds[0], r.GROUP] >= 0
     whole = (terrain.source[seeds[0]] if directed else 1.0) if own_list else 0.0
     k, kept = min(wanted.k, size), 0
     for node in nodes[:size]:
@@ -115,6 +116,8 @@ def _finish(
             prefetch_item(terrain.backward.indices, terrain.backward.indptr[nodes[place + 4]])
         node = nodes[place]
         mass = whole * stored_value(address, seeds[0], node) if own_list else -1.0
+        if by_tree and words[node, r.GROUP] >= r.TREE:
+            mass = paired_mass(address, seeds, masses, terrain.source, node)
         if not mass > 0:
             mass = np.float64(cells[node, SETTLED])
             remote = afar * terrain.target[node] if group < 0 or words[node, r.GROUP] == group else 0.0
@@ -125,7 +128,8 @@ def _finish(
                 inflow, back = _edge_inflow(terrain.backward, cells, node)
                 returns = 1.0 if directed else 1 / max(1 - stay * stay * back, effort.restart)
                 mass += returns * (effort.own * cells[node, RESIDUAL] + effort.near * stay * inflow)
-                mass += effort.far * remote
+                # A web's popular pages are popular within their site: believe it as far as the push saw it.
+                mass += effort.far * (min(remote, inflow) if directed else remote)
             if own_list:
                 mass = min(mass, whole * r.floats(layout)[seeds[0], r.FLOOR] * (1 - 1e-9))
         rough[place] = key = -scored(wanted, node, mass)
@@ -152,8 +156,9 @@ def pushed_top(
 ) -> int:
     """Rank into `ids` and `keys`, which are minus the scores. Returns how many, or -1 if over budget."""
     indptr, least_work = terrain.onward.indptr, 0
-    for seed in seeds:
-        least_work += 8 * (indptr[seed + 1] - indptr[seed] + 6) if len(seeds) > 64 else 0
+    stride = 1 + len(seeds) // 256
+    for place in range(0, len(seeds) if len(seeds) > 64 else 0, stride):  # a seed costs some eight pushes
+        least_work += 8 * stride * (indptr[seeds[place] + 1] - indptr[seeds[place]] + PUSH_COST)
     k = min(wanted.k, count_allowed(wanted, len(space.cells)))
     if k == 0 or least_work > effort.budget:
         return -1 if k else 0
@@ -176,7 +181,7 @@ def pushed_top(
                 address, terrain, space, count, seeds, masses, wanted, effort, bar, ids, keys
             )
             # Where finishing changes much, scores lie close together and the threshold must be lower.
-            if passed_over <= 0.06 * k or retries == 3:
+            if passed_over <= (0.1 if effort.by_lists else 0.06) * k or retries == 3:
                 break
             found, retries, step, precision = -1, retries + 1, 2.5, precision / 2.5
         else:

@@ -21,7 +21,7 @@ from leoindex.online.engine import Candidates, Found, Seeds
 
 L1_ERROR = 0.005  # of a whole vector, as the sweeps estimate it
 MERGE_SLACK = 0.25  # the most that merged lists may leave out, over the last score; they leave out far less
-PRECISION = {"lists": 0.1, "edges": 0.06, "directed": 0.04}  # by how a push is finished
+PRECISION = {"lists": 0.14, "edges": 0.04, "directed": 0.012}  # by how a push is finished
 VISIT = 6  # the cost of a push's visit to an edge, over a sweep's
 _EVERYONE = np.empty(0, np.int64)
 
@@ -73,7 +73,7 @@ class Plan:
         n = self._course.n
         results = in_portions(local, queries, min(max(len(queries) // 64, 8), 256), 40 * n)
         left = [query for query, answer in zip(queries, results, strict=True) if answer is None]
-        swept = iter(in_portions(lambda some: self._swept(some, k, 0.0), left, _lanes(left), 240 * n))
+        swept = iter(in_portions(lambda some: self._swept(some, k, 0.0), left, _lanes(left), 280 * n))
         return [answer or next(swept) for answer in results]
 
     def vectors(self, batch: list[Seeds], out: np.ndarray) -> None:

@@ -94,6 +94,29 @@ def sweep(
 
 
 @kernel
+def next_values(
+    rows: Rows,
+    share: np.ndarray,
+    start: np.ndarray,
+    block: np.ndarray,
+    stay: float,
+    lane: int,
+    chosen: np.ndarray,
+) -> np.ndarray:
+    """What one more plain step would give some rows of one lane."""
+    indptr, indices, weights = rows
+    values = np.empty(len(chosen))
+    for place, row in enumerate(chosen):
+        total = np.float64(start[row, lane])
+        for edge in range(indptr[row], indptr[row + 1]):
+            total += block[np.uint32(indices[edge]), lane] * (
+                weights[edge] if len(weights) else np.float32(1)
+            )
+        values[place] = stay * share[row] * total
+    return values
+
+
+@kernel
 def unpack(block: np.ndarray, position: np.ndarray, unit: np.ndarray, out: np.ndarray) -> None:
     """out[lane, node] = unit[node] * block[position[node], lane], or 0 where a sweep overshot."""
     for first in range(0, len(position), 256):  # so many rows stay in the cache for all lanes

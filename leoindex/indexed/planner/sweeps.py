@@ -9,7 +9,7 @@ import numpy as np
 from leoindex.indexed.planner.course import Course
 from leoindex.indexed.planner.lanes import WIDTH
 from leoindex.indexed.planner.push_kernels import pushed_masses
-from leoindex.indexed.planner.sweep_kernels import sweep, unpack
+from leoindex.indexed.planner.sweep_kernels import next_values, sweep, unpack
 from leoindex.numerics.prefetch import aligned_zeros
 from leoindex.online.engine import Seeds
 
@@ -52,21 +52,19 @@ class Sweeps:
         self.scales, self.done, self.error = np.ones(len(batch)), 0, 0.0
         for lane, seeds in enumerate(batch):
             masses, self.scales[lane] = course.start(seeds)
-            self._start[layout.position[seeds.ids], lane] = masses * (restart / (1 - restart))
-            self.error = max(self.error, self._warm(lane, seeds.ids, masses))
-
-    def _warm(self, lane: int, seeds: np.ndarray, masses: np.ndarray) -> float:
-        course, layout = self._course, self._layout
-        budget = course.size // (WARM_START * (1 if self._lanes == 1 else 2))
-        if 64 * len(seeds) > budget:
-            self._block[layout.position[seeds], lane] = self._restart * masses / course.degree[seeds]
-            return 1.0
-        space = course.borrow()
-        ids, values, left = pushed_masses(course.terrain.onward, space, seeds, masses, self._restart, budget)
-        course.give_back(space)
-        rows = layout.position[ids]
-        self._block[rows, lane] = values * layout.share[rows]
-        return 0.0 if left < 1e-9 else 1.0
+            rows = layout.position.take(seeds.ids)
+            self._start[:, lane][rows] = masses * (restart / (1 - restart))
+            budget = course.size // (WARM_START * (1 if width == 1 else 2))
+            settled, left = masses * restart, 1.0
+            if 64 * len(rows) <= budget:
+                space = course.borrow()
+                ids, settled, left = pushed_masses(
+                    course.terrain.onward, space, seeds.ids, masses, restart, budget
+                )
+                course.give_back(space)
+                rows = layout.position.take(ids)
+            self._block[:, lane][rows] = settled * layout.share.take(rows)
+            self.error = max(self.error, float(left > 1e-9))
 
     @property
     def lag(self) -> float:
@@ -99,4 +97,9 @@ class Sweeps:
 
     def at(self, lane: int, ids: np.ndarray) -> np.ndarray:
         """One query's mass / degree at some nodes."""
-        return np.asarray(self._block[self._layout.position[ids], lane])
+        return np.asarray(self._block[:, lane][self._layout.position.take(ids)])
+
+    def ahead(self, lane: int, ids: np.ndarray) -> np.ndarray:
+        """`at`, as it would be a step later."""
+        layout, rows = self._layout, self._layout.position.take(ids)
+        return next_values(layout.rows, layout.share, self._start, self._block, 1 - self._restart, lane, rows)

@@ -9,10 +9,10 @@ import numpy as np
 
 from leoindex.indexed.planner.cells import Wanted
 from leoindex.indexed.planner.sweeps import Sweeps
-from leoindex.numerics.top_k import smallest
+from leoindex.numerics.top_k import kth_largest, smallest
 from leoindex.online.engine import Found, closest
 
-FIRST_ERROR = 0.04  # the L1 error at which the likely nodes are first picked
+FIRST_ERROR = 0.02  # the L1 error at which the likely nodes are first picked
 
 
 def swept_tops(
@@ -22,34 +22,44 @@ def swept_tops(
 
     A ranking is short only if the rest is too far off for the sweeps to find.
     """
-    vectors, error, most = np.empty((len(wishes), len(unit)), np.float32), FIRST_ERROR, 6 * sweeps.usual
+    error, most = FIRST_ERROR, 6 * sweeps.usual
     results: dict[int, Found] = {}
     while len(results) < len(wishes):
-        sweeps.run(error, most)
-        sweeps.read(unit, vectors)
-        lists = {
-            lane: _likely(vectors[lane], wish) for lane, wish in enumerate(wishes) if lane not in results
-        }
         sweeps.step()
-        for lane, ids in lists.items():
-            wish, scores = wishes[lane], sweeps.at(lane, ids) * unit[ids]
+        sweeps.run(error, most)
+        lists = _likely(sweeps, unit, {lane: wish for lane, wish in enumerate(wishes) if lane not in results})
+        for lane, (ids, before) in lists.items():
+            wish, scores = wishes[lane], sweeps.ahead(lane, ids) * unit[ids]
             whole = len(ids) >= wish.k or wish.least > 0 or len(ids) >= in_reach(lane)
-            if sweeps.done >= most or (whole and _has_settled(vectors[lane, ids], scores, wish, sweeps.lag)):
+            if sweeps.done >= most or (whole and _has_settled(before, scores, wish, sweeps.lag)):
                 results[lane] = closest(ids, scores, wish.k, True)
-        error = sweeps.error / (3 if sweeps.done < 2 * sweeps.usual else 100)
+        error = sweeps.error / (1 if sweeps.done < sweeps.usual + 2 else 3 if sweeps.done < most / 3 else 100)
     return [results[lane] for lane in range(len(wishes))]
 
 
-def _likely(scores: np.ndarray, wanted: Wanted) -> np.ndarray:
-    """Somewhat more than the k best, best first. Changes `scores`."""
-    scores[wanted.excluded] = 0
-    count, values = wanted.k + wanted.k // 4 + 8, scores[wanted.among] if len(wanted.among) else scores
-    bar = 0.7 * wanted.least
-    if len(values) > 64 * count:  # a sample's best are no better than the whole's
-        bar = max(bar, float(np.partition(values[::16], -count)[-count]) * (1 - 1e-6))
-    places = np.flatnonzero(values > bar)
-    places = places[smallest(-values[places], count)]
-    return np.asarray(wanted.among[places] if len(wanted.among) else places)
+def _likely(
+    sweeps: Sweeps, unit: np.ndarray, wishes: dict[int, Wanted]
+) -> dict[int, tuple[np.ndarray, np.ndarray]]:
+    """For each lane, somewhat more than the k best nodes and their scores, best first."""
+    vectors, lists = None, {}
+    for lane, (k, least, among, excluded, _) in wishes.items():
+        if len(among):
+            scores = sweeps.at(lane, among) * unit.take(among)
+            places = among.searchsorted(excluded).clip(max=len(among) - 1)
+            scores[places[among[places] == excluded]] = 0
+        else:
+            if vectors is None:
+                vectors = np.empty((len(sweeps.scales), len(unit)))
+                sweeps.read(unit, vectors)
+            scores = vectors[lane]
+            scores[excluded] = 0
+        count, bar = k + k // 4 + 8, 0.7 * least
+        if len(scores) > 64 * count:  # a sample's best are no better than the whole's
+            bar = max(bar, kth_largest(scores[::16], count) * (1 - 1e-6))
+        places = np.flatnonzero(scores > bar)
+        places = places[smallest(-scores[places], count)]
+        lists[lane] = among[places] if len(among) else places, scores[places]
+    return lists
 
 
 def _has_settled(before: np.ndarray, after: np.ndarray, wanted: Wanted, lag: float) -> bool:
@@ -59,6 +69,8 @@ def _has_settled(before: np.ndarray, after: np.ndarray, wanted: Wanted, lag: flo
     k = min(wanted.k, len(before))
     if after.min() <= 0:
         return False
-    changes = np.sort(np.abs(after[k // 2 : k] / before[k // 2 : k] - 1))
+    changes = np.sort(after[k // 2 : k] / before[k // 2 : k] - 1) * max(1.5 * lag, 0.2)
+    low, high = changes[len(changes) // 10], changes[-1 - len(changes) // 10]
     spread = math.log(float(before[3 * k // 4]) / float(before[-1])) if len(before) > k else 0.1
-    return bool(changes[9 * len(changes) // 10] * max(lag, 0.3) <= min(max(0.02 * spread, 3e-4), 0.01))
+    # A change that all share moves no node past another.
+    return bool(max(-low, high) <= 0.01 and (high - low) / 2 <= max(0.02 * spread, 3e-4))
