@@ -179,7 +179,9 @@ def test_all_that_is_within_reach_is_ranked(index_of, name):
 
 
 def test_nodes_too_far_for_single_precision_are_still_ranked(tmp_path):
-    index = build(leoindex.Graph.from_networkx(nx.path_graph(900)), tmp_path / "path", measures=["ppr"])
+    index = build(
+        leoindex.Graph.from_networkx(nx.path_graph(900)), tmp_path / "path", measures=["ppr"], model="leo-sq"
+    )
     top = index.top_k([0, 1], 4, among=[880, 400, 30, 5])
     assert top.nodes[:2] == [5, 30] and len(top) == 4 and (top.scores > 0).all()
 
@@ -187,6 +189,20 @@ def test_nodes_too_far_for_single_precision_are_still_ranked(tmp_path):
 def test_weights_beyond_single_precision_go_to_the_exact_solver(tmp_path):
     graph = nx.powerlaw_cluster_graph(600, 2, 0.5, seed=0)
     graph.add_edge(0, 600, weight=1e-40)
-    index = build(leoindex.Graph.from_networkx(graph), tmp_path / "wide", measures=["ppr"])
+    index = build(leoindex.Graph.from_networkx(graph), tmp_path / "wide", measures=["ppr"], model="leo-sq")
     assert index.scores([600, 5]) == pytest.approx(index.scores([600, 5], method="exact"))
     assert index.top_k([600, 5], 80).nodes == index.top_k([600, 5], 80, method="exact").nodes
+
+
+@pytest.mark.parametrize("direction", ["from", "to"])
+def test_scores_on_a_tree_are_exact(tmp_path, direction):
+    graph = leoindex.Graph.from_scipy(matrix_of("weighted"))
+    index, among = build(graph, tmp_path / "tree", measures=["ppr"]), np.arange(N) % 9 == 0
+    one, five = weights_on(1, 0), weights_on(5, 0)
+    assert index.scores(one, direction=direction) == pytest.approx(
+        truth("weighted", one, direction), rel=1e-4
+    )
+    for options in ({}, {"among": among}):
+        top = index.top_k(five, 80, direction=direction, **options)
+        assert top.scores == pytest.approx(truth("weighted", five, direction)[top.nodes], rel=1e-4)
+    assert recall(top, truth("weighted", five, direction), (five > 0) | ~among, 80, True) == 1

@@ -23,7 +23,7 @@ NO_FACTORS = np.empty(0)
 NO_FACTORS.setflags(write=False)
 
 
-class Terrain(NamedTuple):
+class Pathways(NamedTuple):
     """What a push reads. Rows have float32 weights, or none if all are equal."""
 
     onward: Rows
@@ -55,19 +55,19 @@ class Course:
         return Rows(edges.indptr, edges.indices, frozen(weights.astype(np.float32)))
 
     @cached_property
-    def terrain(self) -> Terrain:
+    def pathways(self) -> Pathways:
         out = self._rows(self._edges)
         if not self.directed:
-            return Terrain(out, out, NO_FACTORS, self._popularity)
+            return Pathways(out, out, NO_FACTORS, self._popularity)
         into = self._rows(self._edges.reverse)
         if self.outward:
-            return Terrain(out, into, self._mass, self._popularity)
-        return Terrain(into, out, frozen(self._popularity / self.degree), frozen(self._mass * self.degree))
+            return Pathways(out, into, self._mass, self._popularity)
+        return Pathways(into, out, frozen(self._popularity / self.degree), frozen(self._mass * self.degree))
 
     @cached_property
     def _limits(self) -> np.ndarray:
         """A node is pushed once its residual exceeds this times the threshold."""
-        counts = np.diff(self.terrain.onward.indptr)
+        counts = np.diff(self.pathways.onward.indptr)
         if not self.outward:
             return np.asarray(self.degree * np.sqrt(counts.clip(1, 16)))
         limits = counts.clip(1).astype(float)
@@ -81,7 +81,7 @@ class Course:
 
     @cached_property
     def order(self) -> SweptRows:
-        return SweptRows(self.terrain.backward, self.degree, self.directed)
+        return SweptRows(self.pathways.backward, self.degree, self.directed)
 
     def masses(self, restart: float) -> np.ndarray:
         """The share of each node's walks that are never lost, at another restart than the index has."""

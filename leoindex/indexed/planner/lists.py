@@ -101,7 +101,7 @@ def stored_value(address: int, seed: int, node: int) -> float:
 
 @inline_kernel
 def paired_mass(address: int, seeds: np.ndarray, masses: np.ndarray, kept: np.ndarray, node: int) -> float:
-    """By pair values, which are exact on a tree. `kept` is as `Terrain.source`."""
+    """By pair values, which are exact on a tree. `kept` is as `Pathways.source`."""
     total = 0.0
     for place in range(len(seeds)):
         value = max(ppr(address, seeds[place], node), 0.0)

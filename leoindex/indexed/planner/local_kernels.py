@@ -18,7 +18,7 @@ from leoindex.indexed.planner.cells import (
     is_allowed,
     scored,
 )
-from leoindex.indexed.planner.course import Terrain
+from leoindex.indexed.planner.course import Pathways
 from leoindex.indexed.planner.lists import listed_inflow, paired_mass, prefetch_lists, stored_value
 from leoindex.indexed.planner.push_kernels import PUSH_COST, is_closed, push, rough_mass, sow, standing
 from leoindex.jit import kernel, vector_kernel
@@ -70,7 +70,7 @@ def _main_group(address: int, seeds: np.ndarray, masses: np.ndarray) -> tuple[in
 @kernel
 def _finish(
     address: int,
-    terrain: Terrain,
+    pathways: Pathways,
     space: Workspace,
     count: int,
     seeds: np.ndarray,
@@ -83,21 +83,21 @@ def _finish(
 ) -> tuple[int, int]:
     """Rank into `ids` and `keys`. Returns how many, and how many of them the push alone had passed over."""
     cells, layout, stay = space.cells, r.open_layout(address), 1 - effort.restart
-    words, directed = r.words(layout), len(terrain.source) > 0
+    words, directed = r.words(layout), len(pathways.source) > 0
     group, afar = _main_group(address, seeds, masses)
     left, contenders, ready = 0.0, space.queue, 0  # the queue is idle
     for node in space.touched[:count]:
         residual = cells[np.uint64(node), RESIDUAL]
-        left += residual * terrain.source[node] if directed else residual
+        left += residual * pathways.source[node] if directed else residual
         contenders[ready] = node
         ready += scored(wanted, node, cells[np.uint64(node), SETTLED] + residual) > 0.3 * bar
     afar *= left
     room = min(wanted.k + wanted.k // 3 + 8, max(ready, 1))
     rough, nodes, size = np.empty(room), np.empty(room, np.int64), 0
     for place in range(ready):
-        prefetch_item(terrain.target, contenders[min(place + 16, ready - 1)])
+        prefetch_item(pathways.target, contenders[min(place + 16, ready - 1)])
         node = int(np.int64(contenders[place]))
-        remote = afar * terrain.target[node] if group < 0 else 0.0
+        remote = afar * pathways.target[node] if group < 0 else 0.0
         remote = min(remote, cells[node, RESIDUAL]) if directed else remote
         key = -scored(wanted, node, rough_mass(cells, node, effort.restart) + 1.5 * effort.far * remote)
         if key < -0.5 * bar and (size < room or key < rough[0]) and is_allowed(wanted, node):
@@ -105,27 +105,27 @@ def _finish(
     sort_kept(rough, nodes, size)
     by_tree = effort.by_pairs and len(seeds) <= PAIRED_SEEDS
     own_list = effort.by_pairs and len(seeds) == 1 and words[seeds[0], r.GROUP] >= 0
-    whole = (terrain.source[seeds[0]] if directed else 1.0) if own_list else 0.0
+    whole = (pathways.source[seeds[0]] if directed else 1.0) if own_list else 0.0
     k, kept = min(wanted.k, size), 0
     for node in nodes[:size]:
-        prefetch_item(terrain.backward.indptr, node)
+        prefetch_item(pathways.backward.indptr, node)
     for place in range(size):
         if place % 4 == 0 and effort.by_lists:
             prefetch_lists(address, nodes[place + 4 * (place > 0) : min(place + 8, size)])
         elif place + 4 < size and not effort.by_lists:
-            prefetch_item(terrain.backward.indices, terrain.backward.indptr[nodes[place + 4]])
+            prefetch_item(pathways.backward.indices, pathways.backward.indptr[nodes[place + 4]])
         node = nodes[place]
         mass = whole * stored_value(address, seeds[0], node) if own_list else -1.0
         if by_tree and words[node, r.GROUP] >= r.TREE:
-            mass = paired_mass(address, seeds, masses, terrain.source, node)
+            mass = paired_mass(address, seeds, masses, pathways.source, node)
         if not mass > 0:
             mass = np.float64(cells[node, SETTLED])
-            remote = afar * terrain.target[node] if group < 0 or words[node, r.GROUP] == group else 0.0
+            remote = afar * pathways.target[node] if group < 0 or words[node, r.GROUP] == group else 0.0
             if effort.by_lists and words[node, r.GROUP] >= 0:
                 inflow, covered = listed_inflow(address, cells, node)
                 mass += inflow + max(1 - covered, 0.0) * (0.15 * inflow + 0.8 * remote)
             else:
-                inflow, back = _edge_inflow(terrain.backward, cells, node)
+                inflow, back = _edge_inflow(pathways.backward, cells, node)
                 returns = 1.0 if directed else 1 / max(1 - stay * stay * back, effort.restart)
                 mass += returns * (effort.own * cells[node, RESIDUAL] + effort.near * stay * inflow)
                 # A web's popular pages are popular within their site: believe it as far as the push saw it.
@@ -145,7 +145,7 @@ def _finish(
 @kernel
 def pushed_top(
     address: int,
-    terrain: Terrain,
+    pathways: Pathways,
     space: Workspace,
     seeds: np.ndarray,
     masses: np.ndarray,
@@ -155,7 +155,7 @@ def pushed_top(
     keys: np.ndarray,
 ) -> int:
     """Rank into `ids` and `keys`, which are minus the scores. Returns how many, or -1 if over budget."""
-    indptr, least_work = terrain.onward.indptr, 0
+    indptr, least_work = pathways.onward.indptr, 0
     stride = 1 + len(seeds) // 256
     for place in range(0, len(seeds) if len(seeds) > 64 else 0, stride):  # a seed costs some eight pushes
         least_work += 8 * stride * (indptr[seeds[place] + 1] - indptr[seeds[place]] + PUSH_COST)
@@ -167,7 +167,7 @@ def pushed_top(
     work, found, retries = 0, -1, 0
     while threshold > finest:
         threshold /= step
-        count, spent = push(terrain.onward, space, count, effort.restart, threshold, effort.budget - work)
+        count, spent = push(pathways.onward, space, count, effort.restart, threshold, effort.budget - work)
         work += spent + count // 2
         if work >= effort.budget:
             break
@@ -178,7 +178,7 @@ def pushed_top(
         if (over >= k or bar <= wanted.least) and (work >= LEAST_WORK or threshold <= finest):
             bar = max(bar, wanted.least)
             found, passed_over = _finish(
-                address, terrain, space, count, seeds, masses, wanted, effort, bar, ids, keys
+                address, pathways, space, count, seeds, masses, wanted, effort, bar, ids, keys
             )
             # Where finishing changes much, scores lie close together and the threshold must be lower.
             if passed_over <= (0.1 if effort.by_lists else 0.06) * k or retries == 3:

@@ -92,7 +92,7 @@ class Plan:
 
     def reached(self, seeds: Seeds, candidates: Candidates) -> np.ndarray:
         """The candidates that have a score, however small."""
-        ids, onward = candidates.ids(self._course.n), self._course.terrain.onward
+        ids, onward = candidates.ids(self._course.n), self._course.pathways.onward
         return np.asarray(ids[reachable(onward.indptr, onward.indices, seeds.ids)[ids]])
 
     def _local(self, seeds: Seeds, candidates: Candidates, k: int, least: float) -> Answer | None:
@@ -108,7 +108,7 @@ class Plan:
         if count < 0:
             effort = self._effort._replace(precision=self._effort.precision / 4) if least else self._effort
             count = pushed_top(
-                self._address, course.terrain, space, seeds.ids, masses, wanted, effort, ids, keys
+                self._address, course.pathways, space, seeds.ids, masses, wanted, effort, ids, keys
             )
         course.give_back(space)
         return (Found(ids[:count], keys[:count] * -scale), True) if count >= 0 else None

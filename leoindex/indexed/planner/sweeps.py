@@ -59,7 +59,7 @@ class Sweeps:
             if 64 * len(rows) <= budget:
                 space = course.borrow()
                 ids, settled, left = pushed_masses(
-                    course.terrain.onward, space, seeds.ids, masses, restart, budget
+                    course.pathways.onward, space, seeds.ids, masses, restart, budget
                 )
                 course.give_back(space)
                 rows = layout.position.take(ids)
