@@ -14,7 +14,7 @@ def requirements(kind: str) -> list[str]:
     lines = project["dependencies"]
     if kind == "lowest":
         extras = project["optional-dependencies"]
-        lines += [line for name in extras.keys() - {"dev", "bench"} for line in extras[name]]
+        lines += [line for name in extras.keys() - {"dev", "bench", "fuzz"} for line in extras[name]]
         lines = [line.replace(">=", "==", 1) for line in lines]
     return sorted({line for line in lines if not line.startswith(("torch", "leoindex"))})
 
