@@ -40,7 +40,8 @@ def figure_rows(accuracy: dict[str, Any]) -> list[tuple[str, str, str]]:
 
 def _cell(band: Band) -> str:
     form = factor if band.measure == "ppr" else percent
-    return f"{form(band.median)} / {form(band.p90)}"
+    median, p90 = form(band.median), form(band.p90)
+    return p90 if p90.startswith("<") else f"{median} / {p90}"
 
 
 def band_table(accuracy: dict[str, Any]) -> list[list[str]]:

@@ -96,3 +96,15 @@ def test_the_warning_names_the_worst_band_that_has_enough_pairs():
         accuracy | {"hitting_hops_3": band(0.2), "hitting_hops_7-10": band(1.31)}
     )
     assert "hitting time at 7-10 hops, p90 error 131%" in warning and "3 hops" not in warning
+
+
+def test_weights_over_many_decades_bring_no_false_warning(tmp_path):
+    random, grid = np.random.default_rng(0), nx.convert_node_labels_to_integers(nx.grid_2d_graph(25, 25))
+    graph = leoindex.Graph.from_edges([(u, v, 10 ** (30 * random.random())) for u, v in grid.edges])
+    index = leoindex.build(graph, tmp_path, measures="hitting", factors=())
+    rows = next(exact_rows(index, 4, 0, Runner(1)))
+    labels = np.array(list(index.nodes))[rows.nodes]
+    for source, values in zip(rows.sources, rows.values, strict=True):
+        exact, judged = index.pairs(labels, labels[source], measure="hitting", method="exact"), values > 0
+        assert judged.mean() > 0.5 and values[judged] == pytest.approx(exact[judged], rel=1e-2)
+    assert not index.info["warnings"]

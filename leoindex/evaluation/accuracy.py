@@ -59,7 +59,7 @@ def rankings(index: Index, rows: ExactRows, k: int) -> tuple[float, float, Pairs
         keys = sign * values
         keys[source] = np.inf
         wanted = min(k, int((keys < (0 if ppr else np.inf)).sum()))
-        if wanted == 0 or not _ranks_unaided(index, rows, source, wanted):
+        if wanted == 0 or np.isnan(keys).any() or not _ranks_unaided(index, rows, source, wanted):
             continue
         bar = np.partition(keys, wanted - 1)[wanted - 1]
         right = keys <= bar + TIE * abs(bar)

@@ -8,6 +8,7 @@ import numpy as np
 
 from leoindex.evaluation.hop_kernels import mark_levels
 from leoindex.graph.adjacency import Adjacency
+from leoindex.numerics.top_k import smallest
 
 # The last of each band; one more holds the rest. They widen, since a road graph is hundreds of hops across.
 HOPS = 1, 2, 3, 4, 6, 10, 20, 50, 200
@@ -33,13 +34,13 @@ def hop_bands(adjacency: Adjacency, sources: np.ndarray) -> np.ndarray:
     return np.ascontiguousarray(bands.T)
 
 
-def rank_bands(scores: np.ndarray, source: int) -> np.ndarray:
-    """The band of each node's place among the others, highest score first."""
-    keys = -scores
-    keys[source] = np.inf
-    top = np.argpartition(keys, min(RANKS[-1], len(keys) - 1))[: RANKS[-1]]
-    bands = np.full(len(keys), len(RANKS), np.uint8)
-    bands[top[np.argsort(keys[top], kind="stable")]] = np.searchsorted(RANKS, 1 + np.arange(len(top)))
+def rank_bands(scores: np.ndarray, source: int, least: float) -> np.ndarray:
+    """The band of each node's place among the others, highest score first. None up to `least` is placed."""
+    top = np.flatnonzero(scores > least)
+    top = top[top != source]
+    top = top[smallest(-scores[top], RANKS[-1])]
+    bands = np.full(len(scores), len(RANKS), np.uint8)
+    bands[top] = np.searchsorted(RANKS, 1 + np.arange(len(top)))
     bands[source] = NO_BAND
     return bands
 

@@ -20,8 +20,11 @@ def mark_levels(
         queue, following, front, arriving, size, count = following, queue, arriving, front, count, 0
         for node in queue[:size]:
             bits, front[node] = front[node], 0
-            for place in range(len(sources)):
-                out[node, place] = mark if bits >> place & 1 else out[node, place]
+            for first in range(0, len(sources), 8):  # on a long graph, few searches arrive together
+                if bits >> first & 255:
+                    for place in range(first, first + 8):
+                        if bits >> place & 1:
+                            out[node, place] = mark
             for other in indices[indptr[node] : indptr[node + 1]]:
                 new = bits & ~seen[other]
                 if new:

@@ -67,7 +67,7 @@ def adjacent_pairs(index: Index, rows: ExactRows) -> Pairs:
     place[rows.nodes] = np.arange(len(rows.nodes))
     lists = [place[router_of(index).edges().reverse.neighbors(node)] for node in rows.nodes[rows.sources]]
     row, other = np.repeat(np.arange(len(lists)), list(map(len, lists))), np.concatenate(lists)
-    keep = (other >= 0) & (other != rows.sources[row])
+    keep = (other >= 0) & (other != rows.sources[row]) & np.isfinite(rows.values[row, other])
     return _compare(index, rows, row[keep], other[keep], rows.values[row[keep], other[keep]])
 
 
@@ -76,7 +76,7 @@ def banded_pairs(index: Index, rows: ExactRows, by: str) -> Iterator[tuple[str, 
     random, names = np.random.default_rng(0), band_names(HOPS if by == "hops" else RANKS)
     drawn: dict[int, list[np.ndarray]] = {}
     for row, values in enumerate(rows.values):
-        bands = rows.hops[row] if by == "hops" else rank_bands(values, rows.sources[row])
+        bands = rows.hops[row] if by == "hops" else rank_bands(values, rows.sources[row], LEAST_PPR)
         bands = np.where(rows.judged & (values > LEAST_PPR), bands, np.uint8(NO_BAND))
         for band, targets in draws(bands, BAND_TARGETS, random):
             drawn.setdefault(band, []).append(np.array([np.full(len(targets), row), targets]))

@@ -12,6 +12,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.gauss_seidel import Steps, sweep, sweeps_needed, vectors
 from leoindex.indexed.offline.components import TABLE_LIMIT, Piece
 from leoindex.indexed.offline.times.core_sketch import Entries
+from leoindex.indexed.offline.times.elimination import WHOLE
 from leoindex.indexed.offline.times.green import Green
 from leoindex.indexed.offline.times.selected_inverse import selected_inverse
 from leoindex.numerics.finiteness import Finiteness
@@ -66,11 +67,28 @@ def _stacked(blocks: Iterator[np.ndarray], rows: int, columns: int) -> np.ndarra
 
 
 def _hops(adjacency: Adjacency, sources: np.ndarray, runner: Runner) -> np.ndarray:
-    return np.vstack(list(runner.map("Measuring distances", hop_bands, (adjacency,), _blocks(sources, 64))))
+    return np.vstack(list(runner.map("Measuring distances", hop_bands, (adjacency,), _blocks(sources, 32))))
+
+
+def _solver(adjacency: Adjacency, core: int) -> Green:
+    """A dense inverse loses digits where weights span many decades, so then every node is eliminated."""
+    if adjacency.weights.max() > 1e8 * adjacency.weights.min():
+        green = Green(adjacency, 16 * min(core, WHOLE) ** 2)
+        if green.core.inverse is not None:
+            return green
+    return Green(adjacency, 16 * core**2)
 
 
 def _columns(green: Green, transpose: bool, nodes: np.ndarray) -> np.ndarray:
     return green.columns(nodes, transpose, 1e-10 if green.directed else 1e-8).T
+
+
+def _legible(times: np.ndarray, sources: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    """NaN in place of the times that rounding hides, being differences of terms as large as `heights`."""
+    if heights.max() > 1e12:
+        times = np.where(times < 1e-12 * heights, np.nan, times)
+        times[np.arange(len(sources)), sources] = 0
+    return times
 
 
 def _heights(green: Green, nodes: np.ndarray) -> np.ndarray:
@@ -113,7 +131,7 @@ def exact_times(
         return
     runner.observer.begin("Preparing exact solves")
     piece = Piece.whole(adjacency).select(members).localized()
-    green = Green(piece.adjacency, 16 * core**2)
+    green = _solver(piece.adjacency, core)
     nodes, shares = piece.nodes[green.order], _shares(piece.adjacency)[green.order]
     sources, fair = _sample(index, "times", nodes, samples, random)
     heights = None
@@ -134,7 +152,9 @@ def exact_times(
     own = columns[np.arange(len(sources)), sources]
     to, every = own[:, None] - columns, np.ones(len(nodes), bool)
     hops_to = distances(piece.adjacency.reverse) if adjacency.directed else hops
-    yield ExactRows("hitting", "to", nodes, sources, to, fair, shares, hops_to, every)
+    yield ExactRows(
+        "hitting", "to", nodes, sources, _legible(to, sources, own[:, None]), fair, shares, hops_to, every
+    )
 
     judged, shortlisted = every, heights is None
     if heights is None:
@@ -149,8 +169,10 @@ def exact_times(
         fair = np.isin(np.arange(len(nodes)), sources)
         judged = fair | np.isin(np.arange(len(nodes)), partners)
     away = np.subtract(heights, rows, out=rows)
-    yield ExactRows("hitting", "from", nodes, sources, away, fair, shares, hops, judged, shortlisted)
-    yield ExactRows("commute", "from", nodes, sources, away + to, fair, shares, hops, judged, shortlisted)
+    for name in "hitting", "commute":
+        values = away if name == "hitting" else _legible(away + to, sources, own[:, None])
+        values = _legible(values, sources, heights)
+        yield ExactRows(name, "from", nodes, sources, values, fair, shares, hops, judged, shortlisted)
 
 
 def _ppr(steps: Steps, restart: float, nodes: np.ndarray) -> np.ndarray:

@@ -40,6 +40,8 @@ def _ask(search: Search, measure: str, method: str) -> None:
                 getattr(search, measure)(1, target, method=method)
     if measure == "ppr":
         dense = np.linspace(1, 2, n)
+        for seeds in list(search.nodes[-2:]), [1, search.nodes[-1]]:  # in a small component
+            search.top_k(seeds, 3, keep_seeds=True, **how)
         search.above(1, 0.01, method=method)
         search.top_k(dense, 20, keep_seeds=True, **how)
         search.scores_batch(np.array([dense] * 5), **how)
