@@ -4,16 +4,11 @@ from __future__ import annotations
 
 import hashlib
 import os
-import sys
-import time
 import warnings
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, nullcontext
+from collections.abc import Iterable
 from dataclasses import replace
 from functools import partial
 from typing import Any
-
-from threadpoolctl import threadpool_limits
 
 import leoindex
 from leoindex.errors import ConvergenceError, InputError, LeoIndexWarning, TooLargeError
@@ -25,9 +20,9 @@ from leoindex.graph.graph import Graph, adjacency_of, largest_component
 from leoindex.indexed.offline.memory_budget import Budget, expected_seconds
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.destination import check_folder, holds_predictor
-from leoindex.offline.fitting import Rehearsal, RehearsalRunner, fitting
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
+from leoindex.offline.stages import Stages, runner_for
 from leoindex.online.index import Index, load, router_of
 from leoindex.store.draft import Draft
 from leoindex.store.graph_part import graph_to_part
@@ -86,48 +81,6 @@ def build(
     return index
 
 
-class _Stages:
-    """Computes or resumes the parts of a draft, and times them."""
-
-    def __init__(self, draft: Draft, observer: Observer) -> None:
-        self._draft, self._observer = draft, observer
-        self.seconds: dict[str, float] = {}
-
-    def part(self, name: str, compute: Callable[[], Part]) -> Part:
-        def compute_then_announce() -> Part:
-            part = compute()
-            self._observer.begin(f"Writing the {name} part")
-            return part
-
-        with self.timed(name):
-            part = self._draft.part(name, compute_then_announce)
-        if name in self._draft.resumed:
-            self._observer.note(f"resumed the {name} part from an interrupted build")
-        return part
-
-    @contextmanager
-    def timed(self, name: str) -> Iterator[None]:
-        began = time.perf_counter()
-        yield
-        self.seconds[name] = time.perf_counter() - began
-
-
-@contextmanager
-def _runner(options: Options, observer: Observer) -> Iterator[Runner]:
-    # Tasks run side by side, each on one thread; the dense inverse raises the limit for itself.
-    # PyTorch's own setting is read before the limit hides it, so that the caller gets it back.
-    with fitting(observer) if sys.modules.get("torch") else nullcontext(), threadpool_limits(1):
-        if isinstance(observer, Rehearsal):
-            yield RehearsalRunner(options.threads, observer)
-        elif options.scheduler is None:
-            yield Runner(options.threads, observer)
-        else:
-            from leoindex.offline.cluster.runner import cluster_runner
-
-            with cluster_runner(options.scheduler, options.threads, observer) as runner:
-                yield runner
-
-
 def _key(graph: Part, options: Options) -> str:
     choices = leoindex.__version__, options.settings(), options.tong_block, options.tong_rank, options.memory
     digest = hashlib.sha256(repr((choices, graph.facts)).encode())
@@ -144,7 +97,7 @@ def _plan(graph: Graph, options: Options, restart: float, seconds: float, size: 
 
 
 def _build_factors(
-    graph: Graph, plan: FactorPlan, options: Options, info: dict[str, Any], stages: _Stages, runner: Runner
+    graph: Graph, plan: FactorPlan, options: Options, info: dict[str, Any], stages: Stages, runner: Runner
 ) -> None:
     settings = {name: info["settings"][name] for name in ("restart", "seed")}
     left_out = info["factors_left_out"] | plan.left_out
@@ -197,10 +150,10 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
 
     trees = TreePlan(adjacency, options, observer)
     with (
-        _runner(options, observer) as runner,
+        runner_for(options, observer) as runner,
         Draft(path, _key(stored_graph, options)) as draft,
     ):
-        stages = _Stages(draft, observer)
+        stages = Stages(draft, observer)
         if holds_predictor(path):
             info["warnings"].append(DROPPED_PREDICTOR)
             observer.note(DROPPED_PREDICTOR)
@@ -247,8 +200,8 @@ def add_factors(path: Location, options: Options, observer: Observer) -> Index:
         size,
     )
     key = f"{stored.checksum} {options.tong_block} {options.tong_rank} {options.memory}"
-    with _runner(options, observer) as runner, Draft(path, key, keep=stored) as draft:
-        stages = _Stages(draft, observer)
+    with runner_for(options, observer) as runner, Draft(path, key, keep=stored) as draft:
+        stages = Stages(draft, observer)
         _build_factors(router_of(index).graph, plan, options, info, stages, runner)
         draft.publish(info | {"seconds": info["seconds"] | stages.seconds})
         return load(path)
