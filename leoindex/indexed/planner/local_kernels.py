@@ -27,7 +27,7 @@ from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
 PAIRED_SEEDS = 8  # up to which a node on a tree is scored exactly
-LEAST_WORK = 3000  # edge visits that cost less than the call itself
+LEAST_WORK = 8000  # edge visits that cost about as much as the call itself
 
 
 class Effort(NamedTuple):
@@ -92,7 +92,7 @@ def _finish(
         contenders[ready] = node
         ready += scored(wanted, node, cells[np.uint64(node), SETTLED] + residual) > 0.3 * bar
     afar *= left
-    room = min(wanted.k + wanted.k // 3 + 8, max(ready, 1))
+    room = min(wanted.k + wanted.k // 3 + 12, max(ready, 1))
     rough, nodes, size = np.empty(room), np.empty(room, np.int64), 0
     for place in range(ready):
         prefetch_item(pathways.target, contenders[min(place + 16, ready - 1)])
@@ -123,7 +123,8 @@ def _finish(
             remote = afar * pathways.target[node] if group < 0 or words[node, r.GROUP] == group else 0.0
             if effort.by_lists and words[node, r.GROUP] >= 0:
                 inflow, covered = listed_inflow(address, cells, node)
-                mass += inflow + max(1 - covered, 0.0) * (0.15 * inflow + 0.8 * remote)
+                # The residuals off the list are taken to be a little like those on it, and else like all.
+                mass += inflow + max(1 - covered, 0.0) * (0.1 * inflow / covered + 0.9 * remote)
             else:
                 inflow, back = _edge_inflow(pathways.backward, cells, node)
                 returns = 1.0 if directed else 1 / max(1 - stay * stay * back, effort.restart)
@@ -163,7 +164,8 @@ def pushed_top(
     if k == 0 or least_work > effort.budget:
         return -1 if k else 0
     count, threshold = len(seeds), sow(space, seeds, masses)
-    finest, precision, step = 1e-22 * threshold, effort.precision, 4.0
+    finest, step = 1e-22 * threshold, 4.0
+    precision = effort.precision / (2 if len(seeds) > 16 else 1)  # many seeds' small residuals add up at hubs
     work, found, retries = 0, -1, 0
     while threshold > finest:
         threshold /= step

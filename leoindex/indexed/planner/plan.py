@@ -58,7 +58,7 @@ class Plan:
             PRECISION["lists" if by_lists else "directed" if course.directed else "edges"],
             int(30_000 + usual_sweeps(restart, course.directed) * course.size / VISIT),
             by_lists,
-            listed and course.outward,
+            listed and (course.outward or not course.directed),
             *tail,
         )
 
