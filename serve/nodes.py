@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import gc
 import math
 import re
+from itertools import chain
 from typing import TYPE_CHECKING, Any
 
 from leoindex.errors import InputError, TooLargeError, UnknownNodeError
@@ -28,8 +30,8 @@ class NodeNames:
         return cls(router_of(search).labels)
 
     def one(self, word: str) -> Any:
-        label = self._parse(word)
-        self._labels.id(label)  # raises, with a hint
+        if (label := self._labels.parse(word)) not in self._labels:
+            self._labels.id(label := self._parse(word))  # raises, with a hint
         return label
 
     def seeds(self, words: list[str], path: str | None) -> list[tuple[Any, float | None]]:
@@ -95,18 +97,22 @@ class NodeNames:
 
         name, request = "standard input" if path == "-" else path, ReadRequest()
         numbered = type(self._labels.nodes[0]) is int and type(self._labels.nodes[-1]) is int
+        gc.disable()  # it would walk all the rows again and again as they are made
         try:
             listed = read_node_list(path, self._known, numbered, width, weighted, request)
         except (InputError, TooLargeError) as error:
             raise type(error)(f"{name}{', ' if str(error).startswith('line ') else ': '}{error}") from None
+        finally:
+            gc.enable()
         for remark in request.notes:
             note(f"{'warning: ' if remark in request.doubts else ''}{name}: {remark}")
-        found: dict[str, Any] = {}
-        for line, *words in zip(listed.lines, *listed.words, strict=True):
+        found: dict[str, Any] = dict.fromkeys(chain.from_iterable(zip(*listed.words, strict=True)))
+        for word in found:
             try:
-                found.update((word, self.one(word)) for word in words if word not in found)
+                found[word] = self.one(word)
             except UnknownNodeError as error:
-                advice = "; if this line is a header, start it with #" if line == 1 and not found else ""
+                line = listed.lines[min(column.index(word) for column in listed.words if word in column)]
+                advice = "; if this line is a header, start it with #" if line == 1 else ""
                 raise UnknownNodeError(f"{name}, line {line}: {error}{advice}") from None
         return [[found[word] for word in column] for column in listed.words], listed.weights
 

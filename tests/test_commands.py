@@ -309,3 +309,9 @@ def test_a_folder_of_parquet_parts_is_a_graph(tmp_path):
     pd.DataFrame({"src": ["a"], "dst": ["b"]}).to_parquet(tmp_path / "parts" / "0.parquet")
     assert [row["node"] for row in rows("top parts a --count-repeats")] == ["b"]
     assert "inside the input" in said("links parts -o parts/1.parquet").stderr
+
+
+def test_warm_reports_on_standard_error(monkeypatch):
+    monkeypatch.setattr("leoindex.offline.warm.warm", lambda say: say("compiled"))
+    result = said("warm")
+    assert (result.exit_code, result.stdout, result.stderr) == (0, "", "compiled\n")

@@ -1,6 +1,9 @@
 """Files of seeds, candidates and pairs, as people save them."""
 
 import gzip
+import subprocess
+import sys
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -9,6 +12,7 @@ from leoindex import LeoIndexError
 from leoindex.graph.labels import Labels
 from serve.nodes import NodeNames
 
+ROOT = Path(__file__).resolve().parents[1]
 WORDS = NodeNames(Labels.of(["Zürich", "New York", "New", "Köln", "#tag", "a", "b", "c"]))
 NUMBERS = NodeNames(Labels.of(range(3000)))
 SEEDS = "node,weight\nZürich,1.5\nNew York,1200\n"
@@ -121,3 +125,14 @@ def test_seeds_in_a_workbook(tmp_path):
 def test_a_bad_list_names_its_line(file, content, message):
     with pytest.raises(LeoIndexError, match=message):
         WORDS.seeds([], file(content))
+
+
+def test_reading_a_list_brings_in_no_arrow(file):
+    code = (
+        "import sys; from leoindex.graph.labels import Labels; from serve.nodes import NodeNames;"
+        "print(NodeNames(Labels.of('ab')).seeds([], sys.argv[1]), 'pyarrow' in sys.modules)"
+    )
+    done = subprocess.run(
+        [sys.executable, "-c", code, file("a;0,5")], capture_output=True, text=True, cwd=ROOT
+    )
+    assert done.stdout == "[('a', 0.5)] False\n"

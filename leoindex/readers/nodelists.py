@@ -47,7 +47,9 @@ def read_node_list(
     layout = ListLayout(known, numbered, width, request)
     table = layout.below_header(table)
     header = layout.header.text if layout.header else None
-    table = [row for row in table if row.text != header and not _is_remark(row, known)]
+    table = [
+        row for row in table if row.text != header and (row.text[0].isalnum() or not _is_remark(row, known))
+    ]
     if (
         table
         and _TOTAL.match(table[-1].fields[0])
@@ -60,13 +62,13 @@ def read_node_list(
     if width == 1 and layout.is_run_on(table, weighted):
         table = [row._replace(fields=[cell]) for row in table for cell in row.fields if cell]
     columns = layout.node_columns(table, weighted)
-    for row in table:
-        if len(row.fields) <= max(columns) or not all(row.fields[column] for column in columns):
-            lack = "a pair needs two nodes, but it has only" if width == 2 else "there is no node in"
-            raise InputError(f"line {row.line}: {lack} {excerpt(row.text)}")
+    words = [[row.fields[column] if column < len(row.fields) else "" for row in table] for column in columns]
+    if gaps := [column.index("") for column in words if "" in column]:
+        lack = "a pair needs two nodes, but it has only" if width == 2 else "there is no node in"
+        raise InputError(f"line {table[min(gaps)].line}: {lack} {excerpt(table[min(gaps)].text)}")
     weight = layout.weight_column(table, columns[0]) if weighted else None
     weights = _weights(table, weight, separator, layout.header is None, request)
-    return NodeList([row.line for row in table], [[row.fields[c] for row in table] for c in columns], weights)
+    return NodeList([row.line for row in table], words, weights)
 
 
 def _text(path: str, known: Callable[[str], bool], request: ReadRequest) -> bytes:
