@@ -52,7 +52,7 @@ def test_a_core_too_large_to_invert_and_local_ppr(tmp_path, monkeypatch, name, p
     monkeypatch.setattr("leoindex.indexed.offline.times.green.DENSE_LIMIT", 20)
     monkeypatch.setattr("leoindex.indexed.offline.memory_budget.COLORS", probes)
     monkeypatch.setattr("leoindex.indexed.offline.memory_budget.FEWEST_COLORS", 64)
-    monkeypatch.setattr("leoindex.indexed.offline.ppr.WHOLE_VECTORS", 0)
+    monkeypatch.setattr("leoindex.indexed.offline.ppr_near_lists.WHOLE_VECTORS", 0)
     index = build(graph_of(name), tmp_path)
     assert "probes" in index.info["truth"]["reason"]
     assert error(index, name, "hitting") < inverted + 0.5 / np.sqrt(

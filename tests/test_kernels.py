@@ -6,7 +6,7 @@ import pytest
 from leoindex.indexed import records as r
 from leoindex.indexed.candidates import Space
 from leoindex.indexed.offline.times.green import Green
-from leoindex.indexed.offline.times.walk_kernels import Walkable, first_visits
+from leoindex.indexed.offline.walks.kernels import Walkable, first_visits
 from leoindex.indexed.reach_marks import reach_marks, reaches
 from leoindex.numerics.alias import alias_tables
 from leoindex.numerics.finiteness import Finiteness

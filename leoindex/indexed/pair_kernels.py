@@ -1,4 +1,5 @@
-"""One pair in O(1): a table or a tree's coordinates, else a stored value or a branch, else the embedding.
+"""One pair in O(1): a table or a tree's coordinates, else a stored value or a branch, else
+the meeting points and the embedding.
 
 NaN means that the exact solver must answer.
 """
@@ -9,9 +10,12 @@ import numpy as np
 
 from leoindex.indexed import records as r
 from leoindex.indexed.hanging_trees import along_branch
+from leoindex.indexed.meeting.kernels import BUCKET, VISIT_UNIT, shared_strength
 from leoindex.indexed.tree import coordinates as tree
 from leoindex.jit import inline_kernel, kernel, prompt_kernel, vector_kernel
 from leoindex.numerics.prefetch import prefetch
+
+MOST_EDGES, OTHER_WAYS = 64, 0.1
 
 
 @inline_kernel
@@ -41,8 +45,8 @@ def edge_slot(layout: np.ndarray, node: int, other: int) -> int:
 
 
 @inline_kernel
-def near_slot(layout: np.ndarray, node: int, other: int) -> int:
-    ids, found = r.near_list(layout, node)[0], 0
+def slot_of(ids: np.ndarray, other: int) -> int:
+    found = 0
     for slot in range(len(ids)):  # no early exit, so that it vectorizes
         found = max(found, (slot + 1) * (ids[slot] == other))
     return found - 1
@@ -64,7 +68,7 @@ def stored(address: int, node: int, other: int, side: int) -> float:
         slot = edge_row(layout, node, other)
         if slot >= 0:
             return float(np.float64(r.edge_values(layout)[slot, side]))
-    slot = near_slot(layout, node, other)
+    slot = slot_of(r.near_list(layout, node)[0], other)
     return float(np.float64(r.near_list(layout, node)[1][slot, side])) if slot >= 0 else -1.0
 
 
@@ -96,6 +100,45 @@ def embedded(address: int, u: int, v: int) -> float:
     for c in range(whole, len(target)):
         total += source[c] * target[c]
     return float(heights - total)
+
+
+@inline_kernel
+def _met(layout: np.ndarray, u: int, v: int) -> float:
+    """The product of two embedded nodes' meeting points."""
+    u, v = r.row_of(layout, u), r.row_of(layout, v)
+    first, second = r.points_address(layout, u, False), r.points_address(layout, v, True)
+    width = layout[r.POINT_WIDTH] if u >= 0 and v >= 0 else 0
+    return shared_strength(first, second, width, layout[r.POINT_BITS])
+
+
+@tree.apart
+@kernel
+def _by_way_of_lists(address: int, u: int, v: int) -> float:
+    """Undirected PPR without meeting points. The walks from u that pass a listed k and go on to v make up
+    ppr(u, k) ppr(k, v) / ppr(k, k). Those by other nodes are mostly the same walks, and add little."""
+    layout = r.open_layout(address)
+    (near, listed), (start, stop) = r.near_list(layout, u), r.edge_span(layout, u)
+    most = total = 0.0
+    for slot in range(len(near) + min(min(stop, layout[r.VALUED]) - start, MOST_EDGES)):
+        edge = start + slot - len(near)
+        k = near[slot] if edge < start else r.edge_targets(layout)[edge]
+        if may_store(layout, v, k) and 0 <= k < layout[r.N]:
+            term = stored(address, v, k, r.FROM) / (r.popularity(layout)[k] * r.floats(layout)[k, r.SELF])
+            term = max(term, 0.0) * (listed[slot, 0] if edge < start else r.edge_values(layout)[edge, 0])
+            most, total = max(most, term), total + term
+    return float((most + OTHER_WAYS * (total - most)) * r.popularity(layout)[v])
+
+
+@tree.apart
+@kernel
+def _from_target(address: int, u: int, v: int) -> float:
+    """ppr(u, v) from what v stores, or a negative number."""
+    layout = r.open_layout(address)
+    if not layout[r.DIRECTED]:
+        return float(stored(address, v, u, r.FROM) * r.popularity(layout)[v] / r.popularity(layout)[u])
+    ids, values = r.source_list(layout, v)
+    slot = slot_of(ids, u)
+    return float(np.float64(values[slot])) if slot >= 0 else -1.0
 
 
 @tree.apart
@@ -147,9 +190,10 @@ def hitting(address: int, u: int, v: int) -> float:
     if time < 0 and words[u, r.ROOT] == words[v, r.ROOT]:
         time = along_branch(address, r.row_of(layout, u), r.row_of(layout, v))
     if time < 0:
-        time = embedded(address, u, v)
-        heights = np.float64(abs(floats[u, r.OUT_HEIGHT])) + abs(floats[v, r.IN_HEIGHT])
-        if not (1e-6 * heights <= abs(time) < r.LARGEST and heights < r.LARGEST):
+        met = VISIT_UNIT * _met(layout, u, v)
+        time = embedded(address, u, v) - met
+        terms = met + abs(floats[u, r.OUT_HEIGHT]) + abs(floats[v, r.IN_HEIGHT])
+        if not (1e-6 * terms <= abs(time) < r.LARGEST and terms < r.LARGEST):
             return np.nan  # lost to rounding, as on one side of a very weak link
         floor = np.float64(max(floats[u, r.FLOOR + r.FROM], floats[v, r.FLOOR + r.TO], np.float32(1)))
         if time < floor:
@@ -192,7 +236,17 @@ def ppr(address: int, u: int, v: int) -> float:
         value = stored(address, u, v, r.FROM)
         if value >= 0:
             return value
-    value = min(np.exp(-min(embedded(address, u, v), 80.0)), np.float64(floats[u, r.FLOOR]))
+    floor = np.float64(floats[u, r.FLOOR])
+    if may_store(layout, v, u):
+        value = _from_target(address, u, v)
+        if value > 0:
+            return min(value, floor)
+    value = np.exp(-min(embedded(address, u, v), 80.0))
+    if layout[r.POINT_WIDTH]:
+        value += _met(layout, u, v) * floats[u, r.PPR_OUT] * floats[v, r.PPR_IN]
+    elif layout[r.NEAR] and not layout[r.DIRECTED]:
+        value = max(value, _by_way_of_lists(address, u, v))
+    value = min(value, floor)
     return float(value if words[u, r.STRONG] == words[v, r.STRONG] else 0.0 - value)
 
 
@@ -202,7 +256,10 @@ def prefetch_node(layout: np.ndarray, node: int, target: bool) -> None:
     if layout[r.PACKED] and r.words(layout)[node, r.GROUP] >= r.TREE:
         tree.prefetch_vector(layout, node, target)
     else:
-        r.prefetch_row(layout, r.row_of(layout, node), layout[r.TARGET] if target else r.HEADER)
+        row = r.row_of(layout, node)
+        r.prefetch_row(layout, row, layout[r.TARGET] if target else r.HEADER)
+        for word in range(0, layout[r.POINT_WIDTH], BUCKET):
+            prefetch(r.points_address(layout, row, target) + 4 * word)
 
 
 @prompt_kernel

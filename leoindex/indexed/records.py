@@ -30,6 +30,8 @@ GROUP = 5  # nodes that share an embedding (0 and up), a tree (TREE and up), a t
 ENTER, LEAVE = 6, 7  # hitting time: see Finiteness
 STRONG = ENTER  # PPR: the strong component
 ROOT = 8  # hitting time: the root of the hanging tree that the node is in, or the node itself
+PPR_OUT, PPR_IN = 8, 7  # float32; PPR with meeting points: the factors of their product, by end
+SOURCES_FLOOR = FLOOR + COMMUTE  # directed PPR: the floor of the list of who reaches the node
 FILTER, HEADER = 9, 32
 ROW, SLOT, FIRST, SIZE = range(FILTER, FILTER + 4)  # in place of the filter, for a node in a table
 UNGROUPED, TREE = -1, 2**30
@@ -44,14 +46,17 @@ LARGEST = 1e38  # a time that single precision cannot hold is left to the exact 
 (
     N, WIDTH, DIM, TARGET, EUCLIDEAN, IS_PPR, DIRECTED, NEAR, SIDES, VALUED, EDGE_SIDES, EDGES,
     CELLS, TABLED, BRANCHED, PACKED, ROWS, ROW_WIDTH, SHIFTED, RANKS, TREE_NEAR, VECTOR_WORDS,
-    FACTORED, LINKS, RECORDS, EMBEDDED, INDPTR, INDICES, NEAR_IDS, NEAR_VALUES, EDGE_VALUES,
+    FACTORED, LINKS, POINT_WIDTH, POINT_BITS, SOURCES,
+    RECORDS, EMBEDDED, INDPTR, INDICES, NEAR_IDS, NEAR_VALUES, EDGE_VALUES,
     TABLE, MEMBERS, BRANCHES, EDGE_SHIFTS, TREE_IDS, TREE_VALUES, VECTORS, DEPTHS, MINIMA,
-    PARENTS, RESISTANCES, LINK_STARTS, LINK_DEPTHS, LINK_SHARES, SLOTS,
-) = range(46)  # fmt: skip
+    PARENTS, RESISTANCES, LINK_STARTS, LINK_DEPTHS, LINK_SHARES,
+    POINTS, SOURCE_IDS, SOURCE_VALUES, POPULARITY, SLOTS,
+) = range(53)  # fmt: skip
 _LISTED = (  # the arrays whose addresses stand from NEAR_IDS on
     "near_ids", "near_values", "edge_values", "table", "members", "branches",
     "edge_shifts", "tree_near_ids", "tree_near_values", "tree_vectors", "tree_depths", "tree_minima",
     "tree_parents", "tree_resistances", "tree_link_starts", "tree_link_depths", "tree_link_shares",
+    "points", "source_ids", "source_values", "popularity",
 )  # fmt: skip
 
 _intrinsic: Any = intrinsic  # its type hints count the context as an argument of the call
@@ -132,6 +137,28 @@ def near_list(layout: np.ndarray, node: int) -> tuple[np.ndarray, np.ndarray]:
 
 
 @inline_kernel
+def source_list(layout: np.ndarray, node: int) -> tuple[np.ndarray, np.ndarray]:
+    """Directed PPR: the nodes that reach an embedded node most, padded with -1, and their values at it."""
+    row = np.int64(row_of(layout, node))
+    width = layout[SOURCES] if row >= 0 and 0 <= words(layout)[node, GROUP] < TREE else 0
+    return (
+        carray(pointer(layout[SOURCE_IDS] + 4 * row * width, np.int32), width),
+        carray(pointer(layout[SOURCE_VALUES] + 4 * row * width, np.float32), width),
+    )
+
+
+@inline_kernel
+def points_address(layout: np.ndarray, row: int, target: bool) -> int:
+    """Of an embedded node's meeting points as a source or, if `target`, as a target."""
+    return int(layout[POINTS] + 4 * layout[POINT_WIDTH] * (row + layout[DIRECTED] * (row + target)))
+
+
+@inline_kernel
+def popularity(layout: np.ndarray) -> np.ndarray:
+    return carray(pointer(layout[POPULARITY], np.float64), layout[N])
+
+
+@inline_kernel
 def edge_span(layout: np.ndarray, node: int) -> tuple[int, int]:
     """A node's edges. Never out of range, even if the arrays are damaged."""
     indptr = carray(pointer(layout[INDPTR], np.int64), layout[N] + 1)
@@ -193,6 +220,7 @@ class AddressTable:
             *(len(arrays[name]) for name in ("table", "members", "branches")),
             rows is not records, *rows.shape, len(listed["edge_shifts"]), *listed["tree_near_ids"].shape,
             *(len(listed[name]) for name in ("tree_vectors", "tree_parents", "tree_link_depths")),
+            listed["points"].shape[-1], arrays.get("point_bits", [0])[0] & 31, listed["source_ids"].shape[1],
         )  # fmt: skip
         self._slots = np.array([*sizes, *(array.ctypes.data for array in self._held)], np.int64)
         self.address: int = self._slots.ctypes.data

@@ -29,7 +29,8 @@ def _offer(ids: np.ndarray, keys: np.ndarray, count: int, node: int, key: float,
 def _key(layout: np.ndarray, ranking: int, away: float, back: float) -> float:
     """Smaller is closer, and inf is out of reach."""
     if layout[r.IS_PPR]:
-        return -away if away > 0 else np.inf
+        value = back if ranking == r.TO else away
+        return -value if value > 0 else np.inf
     return away if ranking == r.FROM else back if ranking == r.TO else away + back
 
 
@@ -66,6 +67,14 @@ def listed_top(
                 key = _key(layout, ranking, tabled(layout, node, other), tabled(layout, other, node))
                 if key < np.inf:
                     count = _offer(ids, scores, count, other, key, excluded)
+    elif layout[r.IS_PPR] and ranking == r.TO:
+        sources, arriving = r.source_list(layout, node)
+        if not len(sources):
+            return -1
+        for slot in range(len(sources)):
+            other = sources[slot]
+            if 0 <= other < n and not (new_only and _is_neighbor(layout, node, other, ranking)):
+                count = _offer(ids, scores, count, other, -np.float64(arriving[slot]), excluded)
     elif words[node, r.GROUP] >= 0:
         one_way = ranking == r.TO and layout[r.DIRECTED]  # then the neighbours meant are not the stored ones
         start, stop = r.edge_span(layout, node)
@@ -92,7 +101,9 @@ def listed_top(
                 key = _key(layout, ranking, np.float64(listed[slot, 0]), np.float64(listed[slot, -1]))
                 if key < np.inf:
                     count = _offer(ids, scores, count, other, key, excluded)
-    bound = np.float64(r.floats(layout)[node, r.FLOOR + ranking])
+    bound = np.float64(
+        r.floats(layout)[node, r.SOURCES_FLOOR if layout[r.IS_PPR] and ranking else r.FLOOR + ranking]
+    )
     floor = _key(layout, r.FROM, bound, bound)
     if floor < np.inf and (count < len(ids) or scores[count - 1] > floor + 2e-7 * abs(floor)):
         return -1

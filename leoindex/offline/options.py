@@ -13,6 +13,7 @@ from leoindex.resources import machine_cores, machine_memory
 
 MODELS = ("leo-sq", "leo", "orion")
 FACTORS = ("tong", "fujiwara")
+MEETING_DIM = 16  # the default where meeting points leave the embedding only a smooth remainder
 LEAST_RESTART = 0.001  # a build's work grows with 1 / restart
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 
@@ -70,7 +71,19 @@ class Options:
         if given.get("tree") is None:  # a named model, walks, and no near field all ask for the embedding
             asked = given.get("model") is not None or options.truth == "walks" or options.near == 0
             options = replace(options, tree=not asked)
+        if given.get("dim") is None and options.meets:
+            options = replace(options, dim=MEETING_DIM)
         return options
+
+    @property
+    def only_walks(self) -> bool:
+        """Then the build solves no linear system: only the near field needs one."""
+        return self.truth == "walks" and self.near == 0
+
+    @property
+    def meets(self) -> bool:
+        """Whether embedded nodes get meeting points. The papers' models and their walks stand alone."""
+        return self.near > 0 and self.model == "leo-sq" and self.truth != "walks"
 
     @property
     def times(self) -> bool:

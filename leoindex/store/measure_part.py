@@ -69,6 +69,14 @@ def check_measure(name: str, part: Part, adjacency: Adjacency) -> None:
     }
     if "embedded" in arrays:
         wanted |= {"embedded": (np.float32, (rows, width)), "embedded_nodes": (np.int32, (rows,))}
+    if "points" in arrays:
+        points = rows, 1 + adjacency.directed, _size(arrays, "points", 2) // 16 * 16
+        wanted |= {"points": (np.uint32, points), "point_bits": (np.int32, (1,))}
+    elif "point_bits" in arrays:
+        wanted["points"] = np.uint32, None
+    if "source_ids" in arrays:
+        sources = rows, _size(arrays, "source_ids", 1)
+        wanted |= {"source_ids": (np.int32, sources), "source_values": (np.float32, sources)}
     if "edge_shifts" in arrays:
         wanted["edge_shifts"] = np.int64, (0 if ppr else n,)
     if any(key.startswith("tree_") for key in arrays):

@@ -8,9 +8,11 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
+from leoindex.indexed.meeting.offline.points import Points
 from leoindex.indexed.offline.components import Piece, grouped
-from leoindex.indexed.offline.finish_kernels import reconcile, set_filters
+from leoindex.indexed.offline.finish_kernels import reconcile, reconcile_sources, set_filters
 from leoindex.indexed.offline.packing import packed
+from leoindex.indexed.offline.row_shapes import RowShape, row_shape
 from leoindex.indexed.offline.small_tables import tables
 from leoindex.offline.options import Options
 from leoindex.store.part import Part
@@ -46,7 +48,8 @@ class MeasureArrays:
     def __init__(self, adjacency: Adjacency, options: Options, ppr: bool, embedded: bool) -> None:
         self._adjacency, self._ppr = adjacency, ppr
         self._euclidean = options.model != "leo-sq"
-        self._dim, near = (options.dim, options.near) if embedded else (0, 0)
+        self.shape = row_shape(adjacency, options, ppr) if embedded else RowShape(0)
+        self._dim, near = options.dim if embedded else 0, self.shape.near
         shared = self._euclidean or not (ppr or adjacency.directed)
         n, edges = adjacency.n, len(adjacency.indices) if options.near else 0
         self.records = np.zeros((n, r.HEADER + self._dim * (1 if shared else 2)), np.float32)
@@ -57,6 +60,9 @@ class MeasureArrays:
         self.edge_values = np.zeros((edges, 2 if adjacency.directed and not ppr else 1), np.float32)
         self.table, self.members = np.empty(0), np.empty(0, np.int32)
         self.words[:, r.ROOT], self.branches = np.arange(n), np.empty((0, 5))
+        self.points = np.zeros((n, 1 + adjacency.directed, self.shape.points.width), np.uint32)
+        self.source_ids = np.full((n, self.shape.sources), -1, np.int32)
+        self.source_values = np.zeros((n, self.shape.sources), np.float32)
         self._landmarks = [np.empty(0, np.int32)]
         self._tree: dict[str, np.ndarray] = {}
 
@@ -88,6 +94,9 @@ class MeasureArrays:
         self.records[nodes, r.HEADER : r.HEADER + self._dim] = single(embedding.x)
         self.records[nodes, self.records.shape[1] - self._dim :] = single(embedding.y)
 
+    def add_points(self, nodes: np.ndarray, points: Points) -> None:
+        self.points[nodes, 0], self.points[nodes, -1] = points.as_source, points.as_target
+
     def add_near(self, piece: Piece, rows: np.ndarray, ids: np.ndarray, values: np.ndarray) -> None:
         """The near lists of some nodes of a piece, all by the piece's numbers."""
         self.near_ids[piece.nodes[rows]] = np.where(ids < 0, -1, piece.nodes[ids])
@@ -96,11 +105,17 @@ class MeasureArrays:
     def finish(self, extra: dict[str, np.ndarray], facts: dict[str, Any]) -> Part:
         names = "records", "near_ids", "near_values", "edge_values", "table", "members", "branches"
         arrays = {name: getattr(self, name) for name in names}
+        if self.points.size:
+            arrays |= {"points": self.points, "point_bits": np.array([self.shape.points.bits], np.int32)}
+        if self.source_ids.size:
+            arrays |= {"source_ids": self.source_ids, "source_values": self.source_values}
         shape = {"dim": self._dim, "euclidean": self._euclidean}
-        layout = r.AddressTable(arrays, self._adjacency, self._dim, self._euclidean, self._ppr)
+        layout = r.AddressTable(arrays | extra, self._adjacency, self._dim, self._euclidean, self._ppr)
         if self.near_ids.shape[1]:
             set_filters(layout.address)
             if not self._ppr:
                 reconcile(layout.address)
+            elif self.source_ids.size:
+                reconcile_sources(layout.address)
         arrays = packed(arrays, self._adjacency, self._ppr) | self._tree
         return Part(arrays | extra | {"landmarks": np.concatenate(self._landmarks)}, shape | facts)

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from leoindex.indexed import records as r
-from leoindex.indexed.pair_kernels import edge_slot, may_store, near_slot
+from leoindex.indexed.pair_kernels import edge_slot, may_store, ppr, slot_of
 from leoindex.jit import kernel
 
 
@@ -15,7 +17,8 @@ def set_filters(address: int) -> None:
         if not 0 <= words[node, r.GROUP] < r.TREE:
             continue
         start, stop = r.edge_span(layout, node)
-        for others in (r.edge_targets(layout)[start:stop], r.near_list(layout, node)[0]):
+        near, sources = r.near_list(layout, node)[0], r.source_list(layout, node)[0]
+        for others in (r.edge_targets(layout)[start:stop], near, sources):
             for other in others:
                 if other >= 0:
                     word, bits = r.filter_bits(other)
@@ -37,8 +40,19 @@ def reconcile(address: int) -> None:
             if other < 0 or not may_store(layout, other, node):
                 continue
             edge = edge_slot(layout, other, node) if layout[r.DIRECTED] else -1
-            theirs = near_slot(layout, other, node)
+            theirs = slot_of(r.near_list(layout, other)[0], node)
             if edge >= 0:
                 values[slot, r.FROM], values[slot, r.TO] = edges[edge, r.TO], edges[edge, r.FROM]
             elif theirs >= 0:
                 values[slot, r.FROM] = r.near_list(layout, other)[1][theirs, r.TO]
+
+
+@kernel
+def reconcile_sources(address: int) -> None:
+    """The same for the lists of who reaches a node. What the source stores wins."""
+    layout = r.open_layout(address)
+    for node in range(layout[r.N]):
+        ids, values = r.source_list(layout, node)
+        for slot in range(len(ids)):
+            if ids[slot] >= 0:
+                values[slot] = abs(ppr(address, int(np.int64(ids[slot])), node))

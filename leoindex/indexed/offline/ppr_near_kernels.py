@@ -17,7 +17,7 @@ from leoindex.indexed.budgeted_push import (
 )
 from leoindex.indexed.gauss_seidel import vectors
 from leoindex.jit import inline_kernel, kernel
-from leoindex.numerics.heap import heap_pop, heap_push
+from leoindex.numerics.top_k_kernels import offer, sort_kept
 
 LOST = 1e-20  # sweeps leave less than this at a node that cannot be reached
 
@@ -30,30 +30,26 @@ class NearPpr(NamedTuple):
     ids: np.ndarray
     values: np.ndarray
     floors: np.ndarray  # the best value left out
+    inward: bool  # then the lists are of who reaches each node, normalized, and with the neighbours in them
 
 
 @kernel
 def _largest(nodes: np.ndarray, values: np.ndarray, skip: np.ndarray, stamp: int, k: int) -> np.ndarray:
     """The places of the k largest values, largest first, among the nodes that `skip` does not stamp."""
-    keys, items = np.empty(k), np.empty(k, np.int32)
+    keys, places = np.empty(k), np.empty(k, np.int64)
     size, bar = 0, 0.0
     for place in range(len(nodes)):
         if values[place] > bar and skip[nodes[place]] != stamp:
-            if size == k:
-                size = heap_pop(keys, items, size)
-            size = heap_push(keys, items, size, values[place], place)
-            if size == k:
-                bar = keys[0]
-    places = np.empty(size, np.int32)
-    while size:
-        places[size - 1] = items[0]
-        size = heap_pop(keys, items, size)
-    return places
+            size = offer(keys, places, size, -values[place], place)
+            bar = -keys[0] if size == k else 0.0
+    sort_kept(keys, places, size)
+    return places[:size]
 
 
 @inline_kernel
-def _stamp_neighbors(flow: Flow, skip: np.ndarray, node: int) -> np.ndarray:
-    neighbors = flow.push.indices[flow.push.indptr[node] : flow.push.indptr[node + 1]]
+def _stamp_neighbors(flow: Flow, near: NearPpr, skip: np.ndarray, node: int) -> np.ndarray:
+    """Those that get a value of their own, beside the list."""
+    neighbors = flow.push.indices[flow.push.indptr[node] : flow.push.indptr[node + (not near.inward)]]
     skip[node] = node
     for other in neighbors:
         skip[other] = node
@@ -105,16 +101,21 @@ def _by_spreading(
         node = start + row
         seed = np.full(1, node)
         count, far, notable = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, base))
-        neighbors = _stamp_neighbors(flow, skip, node)
+        neighbors = _stamp_neighbors(flow, near, skip, node)
         notable = min(count, max(notable, 8 * width + len(neighbors)))
         rough = rough_estimates(flow, state, notable, far)
+        if near.inward:
+            for place in range(notable):
+                rough[place] /= flow.target[state.touched[place]]
         shortlist = state.touched[_largest(state.touched[:notable], rough, skip, node, 3 * width // 2 + 1)]
         shortlist = shortlist[hub_slot[shortlist] < 0]
         nodes = np.concatenate((seed, neighbors.astype(np.int64), shortlist.astype(np.int64), hubs))
         values, ordinary = np.zeros(len(nodes)), np.flatnonzero(hub_slot[nodes] < 0)
         values[ordinary] = estimates(flow, state, far, nodes[ordinary])
         for place, other in enumerate(nodes):
-            if hub_slot[other] >= 0 and at_hubs[row, hub_slot[other]] > LOST:
+            if near.inward:
+                values[place] /= flow.target[other]
+            elif hub_slot[other] >= 0 and at_hubs[row, hub_slot[other]] > LOST:
                 values[place] = at_hubs[row, hub_slot[other]]
         clear(state, count)
         near.own[row] = values[0]
@@ -134,8 +135,11 @@ def _from_vectors(flow: Flow, rows: np.ndarray, start: int, near: NearPpr) -> No
     for row in range(len(rows)):
         node = start + row
         values = np.where(rows[row] > LOST, rows[row], 0.0)
+        if near.inward:
+            for other in range(n):
+                values[other] /= flow.target[other]
         near.own[row] = values[node]
-        for place, other in enumerate(_stamp_neighbors(flow, skip, node)):
+        for place, other in enumerate(_stamp_neighbors(flow, near, skip, node)):
             near.edges[flow.push.indptr[node] - offset + place] = rows[row, other] * (flow.restart < 1)
         kept = _keep(near, row, nodes, values, skip, node)
         if kept <= near.ids.shape[1] and _is_closed(flow, near.ids[row], skip, node):
@@ -143,7 +147,7 @@ def _from_vectors(flow: Flow, rows: np.ndarray, start: int, near: NearPpr) -> No
 
 
 def near_ppr(
-    flow: Flow, width: int, budget: int | None, hubs: np.ndarray, task: tuple[int, np.ndarray]
+    flow: Flow, inward: bool, width: int, budget: int | None, hubs: np.ndarray, task: tuple[int, np.ndarray]
 ) -> NearPpr:
     """Within `budget` edge visits a node or, if that is None, from whole vectors.
 
@@ -151,10 +155,11 @@ def near_ppr(
     afar, which spreading can only estimate.
     """
     start, at_hubs = task
+    flow = flow.reversed() if inward else flow
     stop = start + len(at_hubs)
     count, edges = stop - start, flow.push.indptr[stop] - flow.push.indptr[start]
     ids = np.full((count, width), -1, np.int32)
-    near = NearPpr(np.zeros(count), np.zeros(edges), ids, np.zeros((count, width)), np.zeros(count))
+    near = NearPpr(np.zeros(count), np.zeros(edges), ids, np.zeros((count, width)), np.zeros(count), inward)
     if budget is None:
         rows = vectors(flow.pull, flow.restart, 1e-3, np.arange(start, stop))
         _from_vectors(flow, np.ascontiguousarray(rows.T), start, near)

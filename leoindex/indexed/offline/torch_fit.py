@@ -1,7 +1,8 @@
 """Fits a batch of nodes against fixed landmarks, in PyTorch.
 
 Each node is a small regression of its own under a Cauchy loss, which lets the few landmarks near it go:
-the near field answers those. Every eighth landmark is held out, and a step is kept only if they improve.
+the near field answers those. Every eighth landmark is held out, and each node keeps the step at which
+those fit it best.
 """
 
 from __future__ import annotations
@@ -45,14 +46,14 @@ def _descend(
     values, weights, held = tensor(sample.values), tensor(sample.weights), torch.tensor(sample.held_out)
     training = weights.square() * ~held
     best = parameters = start
-    least, stalled = np.inf, 0
+    least, stalled = torch.full((len(start),), torch.inf), 0
     for turn in range(STEPS + 1):
         errors = values - predict(parameters)
         misfit = (errors * weights).square_().mul_(sample.tolerance**-2).add_(1)
-        loss = float(misfit[:, held].log().sum())
-        stalled = 0 if loss < 0.998 * least else stalled + 1
-        if loss < least:
-            best, least = parameters, loss
+        losses = misfit[:, held].log().sum(dim=1)
+        better, before = losses <= least, float(least.sum())
+        best, least = torch.where(better[:, None], parameters, best), torch.where(better, losses, least)
+        stalled = 0 if float(least.sum()) < 0.99 * before else stalled + 1
         if stalled == 2 or turn == STEPS:
             break
         parameters = parameters + step(parameters, errors, training / misfit if turn else training)

@@ -14,8 +14,8 @@ import numpy as np
 
 from leoindex.indexed.offline.times.core_solver import Core
 from leoindex.jit import borrowing_kernel, kernel
-from leoindex.numerics.krylov import Scaled
 from leoindex.numerics.prefetch import prefetch_item
+from leoindex.numerics.sparse_rows import Rows
 
 TOLERANCE = 1e-4  # of a probe's solve: well under the cross-talk
 NEGLIGIBLE = 2e-3
@@ -79,7 +79,7 @@ def entry(entries: Entries, i: int, j: int) -> float:
 
 
 @kernel
-def _spread_colors(matrix: Scaled, order: np.ndarray, colors: int, alone: int) -> np.ndarray:
+def _spread_colors(matrix: Rows, order: np.ndarray, colors: int, alone: int) -> np.ndarray:
     """Greedily give each node the colour that is weakest within two steps of it."""
     indptr, indices, values = matrix
     color = np.full(len(order), -1, np.int32)

@@ -12,7 +12,8 @@ from scipy.sparse import csr_array, diags_array
 from leoindex.errors import ConvergenceError
 from leoindex.indexed.offline.times.elimination import TwoWayRows
 from leoindex.jit import kernel
-from leoindex.numerics.krylov import Scaled, bicgstab, conjugate_gradient
+from leoindex.numerics.krylov import bicgstab, conjugate_gradient
+from leoindex.numerics.sparse_rows import Rows
 
 PATIENCE = 600  # Jacobi-preconditioned steps before a stronger, slower preconditioner takes over
 
@@ -53,22 +54,20 @@ def balance(links: TwoWayRows, dense: bool) -> np.ndarray:
             system[np.argmax(flow)] = 1
             flow = np.linalg.solve(system, (np.arange(links.n) == np.argmax(flow)).astype(float))
         else:
-            scaled = Scaled(steps.indptr.astype(np.int64), steps.indices.astype(np.int32), steps.data)
+            scaled = Rows(steps.indptr.astype(np.int64), steps.indices.astype(np.int32), steps.data)
             flow += _robust_solve(scaled, (steps @ flow - flow)[:, None], 1e-10, False, flow)[:, 0]
         scale = np.abs(flow) / pivot
         _balance_sweeps(links, pivot, scale, 300)
     return np.asarray(scale / scale.max())
 
 
-def _robust_solve(
-    matrix: Scaled, rhs: np.ndarray, tol: float, symmetric: bool, null: np.ndarray
-) -> np.ndarray:
+def _robust_solve(matrix: Rows, rhs: np.ndarray, tol: float, symmetric: bool, null: np.ndarray) -> np.ndarray:
     x, converged = (conjugate_gradient if symmetric else bicgstab)(matrix, rhs, tol, PATIENCE)
     return x if converged else _preconditioned_solve(matrix, rhs, tol, symmetric, null)
 
 
 def _preconditioned_solve(
-    matrix: Scaled, rhs: np.ndarray, tol: float, symmetric: bool, null: np.ndarray
+    matrix: Rows, rhs: np.ndarray, tol: float, symmetric: bool, null: np.ndarray
 ) -> np.ndarray:
     """One column at a time, preconditioned by an approximate Cholesky factor of the symmetric part."""
     import approx_chol
@@ -113,15 +112,15 @@ class Core:
         self.root = np.sqrt(_matrix(links, links.outward).sum(axis=1))
         self.inverse = self._invert() if dense else None
 
-    def scaled(self, transpose: bool) -> Scaled:
+    def scaled(self, transpose: bool) -> Rows:
         return self._scaled_both[transpose]
 
     @cached_property
-    def _scaled_both(self) -> tuple[Scaled, Scaled]:
+    def _scaled_both(self) -> tuple[Rows, Rows]:
         indptr, indices, outward, inward = self.links
         scale = np.repeat(self.root, np.diff(indptr)) * self.root[indices]
-        forward = Scaled(indptr, indices, outward / scale)
-        return forward, Scaled(indptr, indices, inward / scale) if self.directed else forward
+        forward = Rows(indptr, indices, outward / scale)
+        return forward, Rows(indptr, indices, inward / scale) if self.directed else forward
 
     def _invert(self) -> np.ndarray:
         if self.n == 1:

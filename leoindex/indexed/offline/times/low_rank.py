@@ -39,7 +39,7 @@ def low_rank(
         image = root * apply(root * basis, not symmetric and (passes - turn) % 2 == 1)
     if symmetric:  # the Nystrom form: it gains a pass for nothing
         values, vectors = np.linalg.eigh(basis.T @ image)
-        keep = values > 1e-13 * values[-1]
+        keep = values > max(1e-13 * values[-1], -4 * values[0])  # it need not be definite
         half = image @ (vectors[:, keep] / np.sqrt(values[keep]))
         best = np.linalg.eigh(half.T @ half)[1][:, ::-1][:, :rank]
         x[:, : best.shape[1]] = half @ best / root

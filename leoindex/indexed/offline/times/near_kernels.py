@@ -55,7 +55,7 @@ def _add(
     sides: tuple[ColumnSource, ColumnSource],
     columns: tuple[Column, Column],
     directed: bool,
-    terrain: NearGraph,
+    graph: NearGraph,
     found: _Found,
     count: int,
     node: int,
@@ -67,9 +67,9 @@ def _add(
         if other >= 0 and found.seen[other] != node:
             found.seen[other], found.nodes[count] = node, other
             count += 1
-            prefetch_item(terrain.lead, other)
-            prefetch_item(terrain.diagonal, other)
-            prefetch_item(terrain.indptr, other)
+            prefetch_item(graph.lead, other)
+            prefetch_item(graph.diagonal, other)
+            prefetch_item(graph.indptr, other)
             prefetch_item(found.adjacent, other)
     if count == start:
         return count
@@ -79,9 +79,9 @@ def _add(
     inward, outward = columns[0].value, columns[1].value
     for place in range(start, count):
         other = found.nodes[place]
-        lead = terrain.lead[other] - terrain.lead[node]
+        lead = graph.lead[other] - graph.lead[node]
         to = max(1.0, (inward[node] - inward[other]) + lead)
-        away = max(1.0, (terrain.diagonal[other] - outward[other]) - lead)
+        away = max(1.0, (graph.diagonal[other] - outward[other]) - lead)
         found.times[TO, place], found.times[FROM, place], found.times[COMMUTE, place] = to, away, to + away
     return count
 
@@ -128,12 +128,12 @@ def _search(
     sides: tuple[ColumnSource, ColumnSource],
     columns: tuple[Column, Column],
     directed: bool,
-    terrain: NearGraph,
+    graph: NearGraph,
     nodes: np.ndarray,
     hints: np.ndarray,
     width: int,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    n = len(terrain.lead)
+    n = len(graph.lead)
     seen, adjacent = np.full(n, -1, np.int32), np.full(n, -1, np.int32)
     keys, items = np.empty(n + width), np.empty(n + width, np.int32)
     found = _Found(np.empty(n, np.int32), np.empty((3, n)), seen, adjacent, keys, items)
@@ -146,12 +146,12 @@ def _search(
         factor, entries, by_column = sides[0]
         fill(factor, entries, by_column, columns[0], nodes[row : row + 1])
         seen[node] = node
-        for edge in range(terrain.out_indptr[node], terrain.out_indptr[node + 1]):
-            adjacent[terrain.out_indices[edge]] = node
-        around = terrain.ranked[TO, terrain.indptr[node] : terrain.indptr[node + 1]]
+        for edge in range(graph.out_indptr[node], graph.out_indptr[node + 1]):
+            adjacent[graph.out_indices[edge]] = node
+        around = graph.ranked[TO, graph.indptr[node] : graph.indptr[node + 1]]
         count = 0
         for batch in (around, hints[row], columns[1].reached[: min(columns[1].state[REACHED], 2 * width)]):
-            count = _add(sides, columns, directed, terrain, found, count, node, batch)
+            count = _add(sides, columns, directed, graph, found, count, node, batch)
         for kind in (TO, COMMUTE, FROM):
             size = queued = expanded = 0
             wanted = 1 + (2 * width // 3 if kind == TO else 2 * width // 5)
@@ -166,13 +166,13 @@ def _search(
                 size = heap_pop(keys, items, size)
                 wanted -= adjacent[best] != node
                 expanded += 1
-                start = terrain.indptr[best]
+                start = graph.indptr[best]
                 stop = min(
-                    terrain.indptr[best + 1],
+                    graph.indptr[best + 1],
                     start + FANOUT + (width if kind == TO else width // 4) // expanded,
                 )
                 count = _add(
-                    sides, columns, directed, terrain, found, count, node, terrain.ranked[kind, start:stop]
+                    sides, columns, directed, graph, found, count, node, graph.ranked[kind, start:stop]
                 )
         if count == n - 1:
             floors[row] = np.inf
@@ -183,13 +183,13 @@ def _search(
 def near_times(
     sides: tuple[ColumnSource, ColumnSource],
     directed: bool,
-    terrain: NearGraph,
+    graph: NearGraph,
     width: int,
     task: tuple[np.ndarray, np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """For each node of the task: `width` nodes that it has no edge to, (FROM, TO) times, and floors."""
     nodes, hints = task
-    space = len(terrain.lead), sides[0].factor, sides[0].entries.left.shape[1]
+    space = len(graph.lead), sides[0].factor, sides[0].entries.left.shape[1]
     column = Column.empty(*space)
     columns = column, Column.empty(*space) if directed else column
-    return _search(sides, columns, directed, terrain, nodes, hints, width)
+    return _search(sides, columns, directed, graph, nodes, hints, width)

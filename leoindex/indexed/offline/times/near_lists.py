@@ -7,6 +7,7 @@ import numpy as np
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.faiss_search import largest_products
+from leoindex.indexed.meeting.offline.points import Points
 from leoindex.indexed.offline.arrays import Embedding, MeasureArrays, single
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.times.core_sketch import Entries
@@ -20,7 +21,7 @@ POOL = 1024  # the nodes of least height, among which the embedding suggests can
 HINTS = 48
 
 
-def _terrain(
+def _near_graph(
     adjacency: Adjacency, green: Green, entries: Entries, selected: tuple[np.ndarray, np.ndarray, np.ndarray]
 ) -> tuple[NearGraph, np.ndarray]:
     """Also the (FROM, TO) times of the graph's own edges."""
@@ -39,14 +40,17 @@ def _terrain(
 def _task(
     sides: tuple[ColumnSource, ColumnSource],
     directed: bool,
-    terrain: NearGraph,
+    graph: NearGraph,
     pool: tuple[np.ndarray, np.ndarray],
     width: int,
-    task: tuple[np.ndarray, np.ndarray],
+    task: tuple[np.ndarray, np.ndarray, np.ndarray],
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    nodes, coordinates = task
-    found = largest_products(np.column_stack([coordinates, np.ones(len(nodes))]), pool[1], HINTS)
-    return near_times(sides, directed, terrain, width, (nodes, np.where(found < 0, -1, pool[0][found])))
+    nodes, coordinates, met = task
+    found = largest_products(
+        np.column_stack([coordinates, np.ones(len(nodes))]), pool[1], max(HINTS - met.shape[1], HINTS // 2)
+    )
+    hints = np.hstack([np.where(found < 0, -1, pool[0][found]), met], dtype=np.int32)
+    return near_times(sides, directed, graph, width, (nodes, hints))
 
 
 def add_near_times(
@@ -56,10 +60,11 @@ def add_near_times(
     entries: Entries,
     selected: tuple[np.ndarray, np.ndarray, np.ndarray],
     layout: Embedding,
+    points: Points | None,
     runner: Runner,
 ) -> None:
-    """`piece` and `layout`, which is a leo-sq one, go by elimination number."""
-    terrain, times = _terrain(piece.adjacency, green, entries, selected)
+    """`piece`, `points` and `layout`, which is a leo-sq one, go by elimination number."""
+    graph, times = _near_graph(piece.adjacency, green, entries, selected)
     arrays.edge_values[piece.edges] = single(times[:, : arrays.edge_values.shape[1]])
     if green.directed:
         flipped = entries.transposed()
@@ -73,8 +78,11 @@ def add_near_times(
     pool = lowest, single(np.column_stack([layout.y[lowest], -layout.in_height[lowest]]))
     # In the order before elimination, which keeps neighbours together.
     batches = [green.number[start:stop] for start, stop in spans(green.n, 1024 if green.n > 20_000 else 256)]
-    tasks = [(batch, single(layout.x[batch])) for batch in batches]
-    shared = sides, green.directed, terrain, pool, arrays.near_ids.shape[1]
+    tasks = [
+        (batch, single(layout.x[batch]), points.strongest(batch) if points else batch[:, None][:, :0])
+        for batch in batches
+    ]
+    shared = sides, green.directed, graph, pool, arrays.near_ids.shape[1]
     # A node with an edge whose time is left to the exact solver cannot rank from what it stores.
     unsure = np.bincount(piece.adjacency.sources(), np.isinf(times).any(axis=1), green.n) > 0
     results = runner.map("Finding near hitting times", _task, shared, tasks)

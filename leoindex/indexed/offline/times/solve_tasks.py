@@ -10,6 +10,7 @@ from leoindex.indexed.offline.times.core_sketch import Entries, plan_sketch, pro
 from leoindex.indexed.offline.times.core_solver import Core
 from leoindex.indexed.offline.times.green import Green
 from leoindex.indexed.offline.times.low_rank import low_rank
+from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.runner import Runner, spans
 
 BLOCK = 16  # right-hand sides solved together
@@ -28,11 +29,17 @@ def typical(rows: np.ndarray) -> np.ndarray:
     return np.asarray(np.median(rows[:: 1 + len(rows) // 1000], axis=0))
 
 
-def _solve(green: Green, task: tuple[np.ndarray, bool]) -> np.ndarray:
-    return green.solve(*task, ROUGH)
+def _solve(green: Green, met: tuple[Rows, Rows] | None, task: tuple[np.ndarray, bool]) -> np.ndarray:
+    block, transpose = task
+    solved = green.solve(block, transpose, ROUGH)
+    if met is not None:  # centred as G is
+        left, right = (rows.matrix(green.n) for rows in (met[::-1] if transpose else met))
+        known = left @ (right.T @ (block - np.outer(green.stationary, block.sum(axis=0))))
+        solved -= known - green.stationary @ known
+    return solved
 
 
-def _solve_core(core: Core, task: tuple[np.ndarray, bool]) -> np.ndarray:
+def _solve_core(core: Core, _: None, task: tuple[np.ndarray, bool]) -> np.ndarray:
     return core.solve(task[0], task[1], ROUGH)
 
 
@@ -43,14 +50,21 @@ def _columns(green: Green, unit: float, task: tuple[np.ndarray, bool]) -> GreenC
 
 
 def spectral_layout(
-    solver: Green | Core, rank: int, random: np.random.Generator, runner: Runner
+    solver: Green | Core,
+    rank: int,
+    random: np.random.Generator,
+    runner: Runner,
+    met: tuple[Rows, Rows] | None = None,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The low-rank part of the Green's function, or of its core's inverse."""
+    """The low-rank part of the Green's function, or of its core's inverse.
+
+    With `met`, of what is left of the former without the products of those two matrices' rows.
+    """
     task, weight = (_solve, solver.stationary) if isinstance(solver, Green) else (_solve_core, solver.inflow)
 
     def apply(block: np.ndarray, transpose: bool) -> np.ndarray:
         tasks = [(block[:, start:stop], transpose) for start, stop in spans(block.shape[1], BLOCK)]
-        return np.hstack(list(runner.map("Computing a spectral layout", task, (solver,), tasks)))
+        return np.hstack(list(runner.map("Computing a spectral layout", task, (solver, met), tasks)))
 
     return low_rank(apply, weight, rank, not solver.directed, random)
 

@@ -1,0 +1,1 @@
+"""Meeting points: what makes pairs right beyond the near lists."""

@@ -1,0 +1,152 @@
+"""An incomplete elimination, and the largest entries of its inverse. Nodes go by rank, least visited first.
+
+Every walk has one node of highest rank, so the walks from s to t sum over k to: the chance that a walk
+from s comes to k before any node above k, times the visits to k, times the same chance from t backwards.
+Nothing is counted twice, and whatever is dropped only makes the sum smaller.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leoindex.indexed.meeting.kernels import BUCKET, FLOAT_BITS, STRENGTH_SCALE
+from leoindex.jit import kernel
+from leoindex.numerics.heap import heap_pop, heap_push
+from leoindex.numerics.prefetch import prefetch_item
+from leoindex.numerics.sparse_rows import Rows, add_row
+
+EXITS = 128  # the most that a node keeps
+NEGLIGIBLE = 1e-5  # a chance that is not followed
+FAINT = 0.03  # a share of the weakest point that a node will keep, below which nothing is added up
+_BINS = 256  # eight to a factor of two
+
+
+class Tally(NamedTuple):
+    """Sums by node, all zero between uses."""
+
+    sums: np.ndarray
+    bits: np.ndarray  # the same memory, as integers
+    touched: np.ndarray
+    bins: np.ndarray
+
+    @classmethod
+    def empty(cls, n: int) -> Tally:
+        sums = np.zeros(n, np.float32)
+        return cls(sums, sums.view(np.int32), np.empty(n + 1, np.uint32), np.empty(_BINS + 1, np.int64))
+
+
+@kernel
+def _take_largest(tally: Tally, count: int, ids: np.ndarray, values: np.ndarray) -> int:
+    """Empty the tally into the two arrays, largest first to within an eighth, by one counting sort."""
+    sums, bits, touched, bins = tally
+    top = 0
+    for node in touched[:count]:
+        top = max(top, bits[node] >> 20)
+    for step in range(_BINS + 1):
+        bins[step] = 0
+    for node in touched[:count]:
+        bins[1 + min(top - (bits[node] >> 20), _BINS - 1)] += 1
+    for step in range(_BINS):
+        bins[step + 1] += bins[step]
+    for node in touched[:count]:
+        step = min(top - (bits[node] >> 20), _BINS - 1)
+        if bins[step] < len(ids):
+            ids[bins[step]], values[bins[step]] = node, sums[node]
+            bins[step] += 1
+        sums[node] = 0
+    return min(count, len(ids))
+
+
+@kernel
+def eliminate(steps: Rows, tally: Tally, exits: Rows, visits: np.ndarray, first: int) -> int:
+    """From node `first` on: where a walk first comes to a higher node, and its visits to the start by then.
+
+    Returns the node at which `exits` ran out of room, or the number of nodes.
+    """
+    n, (sums, _, touched, _) = len(visits), tally
+    keys, lower = np.empty(n, np.int32), np.empty(n, np.int32)
+    for node in range(first, n):
+        end = exits.indptr[node]
+        if end + EXITS > len(exits.indices):
+            return node
+        rows, via, share, waiting, count, returns = steps, np.int64(node), np.float32(1), 0, 0, 0.0
+        least, floor = NEGLIGIBLE / max(1.0, (steps.indptr[node + 1] - steps.indptr[node]) / 8) ** 0.5, 0.0
+        while True:
+            for entry in range(rows.indptr[via], rows.indptr[via + 1]):
+                other, chance = rows.indices[entry], share * rows.values[entry]
+                if chance < floor:
+                    break
+                if other == node:
+                    returns += chance
+                elif chance > 1e-30:
+                    if sums[other] == 0 and other < node:
+                        prefetch_item(exits.indptr, other)
+                        waiting = heap_push(keys, lower, waiting, other, other)
+                    elif sums[other] == 0:
+                        touched[count] = other
+                        count += 1
+                    sums[other] += chance
+            if waiting == 0:
+                break
+            rows, via, floor = exits, np.int64(lower[0]), least
+            waiting = heap_pop(keys, lower, waiting)
+            share, sums[via] = sums[via], 0
+        visits[node] = 1 / max(1 - returns, 1e-4)
+        kept = _take_largest(tally, count, exits.indices[end : end + EXITS], exits.values[end : end + EXITS])
+        for entry in range(end, end + kept):
+            exits.values[entry] *= visits[node]
+        exits.indptr[node + 1] = end + kept
+    return n
+
+
+@kernel
+def inherit(exits: Rows, own: np.ndarray, tally: Tally, ids: np.ndarray, strengths: np.ndarray) -> None:
+    """Each node's strongest points, from the top down: itself, at strength `own`, and those of its exits."""
+    sums, _, touched, _ = tally
+    for node in range(len(own) - 1, -1, -1):
+        touched[0], sums[node], count, floor = node, own[node], 1, np.float32(1e-20)
+        for entry in range(exits.indptr[node], exits.indptr[node + 1]):
+            prefetch_item(ids, exits.indices[entry])
+            floor = max(floor, np.float32(FAINT) * exits.values[entry] * strengths[exits.indices[entry], -1])
+        for entry in range(exits.indptr[node], exits.indptr[node + 1]):
+            above, chance = np.uint32(exits.indices[entry]), exits.values[entry]
+            for slot in range(ids.shape[1]):
+                point, strength = np.uint32(ids[above, slot]), chance * strengths[above, slot]
+                if strength <= floor:
+                    break
+                touched[np.uint64(count)] = point
+                count += sums[point] == 0
+                sums[point] += strength
+        _take_largest(tally, count, ids[node], strengths[node])
+
+
+@kernel
+def pack(
+    ids: np.ndarray, strengths: np.ndarray, wanted: np.ndarray, bits: int, rows: np.ndarray, words: np.ndarray
+) -> None:
+    """Write each node's `wanted` points to its row of `words`. Points are numbered from the top rank down."""
+    buckets, small, shift = words.shape[1] // BUCKET, np.empty(1, np.float32), FLOAT_BITS - bits
+    filled, raw = np.empty(buckets, np.int64), small.view(np.int32)
+    for node in range(len(ids)):
+        for bucket in range(buckets):
+            filled[bucket] = 0
+        for slot in range(ids.shape[1]):
+            if strengths[node, slot] < 2.0**-31:
+                break
+            tag, bucket = divmod(len(ids) - 1 - ids[node, slot], buckets)
+            # Past some millions of nodes the least visited have no number, and serve as no one's point.
+            if wanted[ids[node, slot]] and filled[bucket] < BUCKET and tag + 1 < 1 << 32 - bits:
+                small[0] = strengths[node, slot] / STRENGTH_SCALE
+                code = min((raw[0] + (1 << shift - 1)) >> shift, (1 << bits) - 1)
+                words[rows[node], BUCKET * bucket + filled[bucket]] = (tag + 1) << bits | code
+                filled[bucket] += 1
+
+
+@kernel
+def add_products(ids: np.ndarray, strengths: np.ndarray, by_point: Rows, out: np.ndarray) -> None:
+    for row in range(len(ids)):
+        for slot in range(ids.shape[1]):
+            if strengths[row, slot] > 0:
+                add_row(by_point, ids[row, slot], strengths[row, slot], out[row])

@@ -1,0 +1,104 @@
+"""Finds the meeting points of one component."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from leoindex.graph.adjacency import Adjacency
+from leoindex.indexed.meeting.kernels import BUCKET, FLOAT_BITS, STRENGTH_SCALE, VISIT_UNIT
+from leoindex.indexed.meeting.offline.kernels import EXITS, Tally, add_products, eliminate, inherit, pack
+from leoindex.numerics.sparse_rows import Rows
+from leoindex.numerics.top_k import smallest
+from leoindex.offline.runner import Runner
+
+
+class PointShape(NamedTuple):
+    width: int = 0  # words a node and side, a multiple of BUCKET
+    bits: int = 16  # of a strength
+
+
+class Points(NamedTuple):
+    """A component's packed points: one array twice, if it is undirected."""
+
+    as_source: np.ndarray
+    as_target: np.ndarray
+    bits: int
+    nodes: np.ndarray  # the node that each point is
+
+    def matrix(self, target: bool, rows: Any = slice(None)) -> Any:
+        """Some nodes' strengths as stored, in a SciPy array with a column for each point."""
+        words = (self.as_target if target else self.as_source)[rows]
+        count, width = words.shape
+        strengths = ((words & 2**self.bits - 1) << FLOAT_BITS - self.bits).view(np.float32)
+        strengths *= np.float32(STRENGTH_SCALE)
+        ids = ((words >> self.bits).view(np.int32) - 1) * (width // BUCKET)
+        ids += np.arange(width, dtype=np.int32) // BUCKET
+        indptr = np.arange(count + 1, dtype=np.int32 if words.size < 2**31 else np.int64) * width
+        return csr_array((strengths.ravel(), ids.clip(0).ravel(), indptr), shape=(count, len(self.as_source)))
+
+    def strongest(self, rows: np.ndarray) -> np.ndarray:
+        """The nodes that are each row's points as a source."""
+        return np.asarray(self.nodes[self.matrix(False, rows).indices].reshape(len(rows), -1))
+
+    def products(self, marks: np.ndarray, outward: bool) -> Callable[[np.ndarray], np.ndarray]:
+        """A function from some nodes to their products with `marks`: as sources if `outward`."""
+        by_point = Rows.of(self.matrix(outward, marks).T)
+
+        def of(rows: np.ndarray) -> np.ndarray:
+            own, out = self.matrix(not outward, rows), np.zeros((len(rows), len(marks)), np.float32)
+            add_products(own.indices.reshape(len(rows), -1), own.data.reshape(len(rows), -1), by_point, out)
+            return out
+
+        return of
+
+
+def _by_rank(steps: Rows, order: np.ndarray, rank: np.ndarray) -> Rows:
+    rows = steps.matrix(len(order))[order]
+    return Rows(rows.indptr.astype(np.int64), rank[rows.indices], rows.data.astype(np.float32))
+
+
+def _side(order: np.ndarray, weight: np.ndarray, shape: PointShape, skipped: int, steps: Rows) -> np.ndarray:
+    n = len(order)
+    tally, visits, done = Tally.empty(n), np.empty(n), 0
+    exits = Rows(np.zeros(n + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32))
+    while done < n:
+        room = max(len(exits.indices) // 2, 16 * n + EXITS)
+        exits = Rows(exits.indptr, *(np.concatenate([old, np.empty(room, old.dtype)]) for old in exits[1:]))
+        done = eliminate(steps, tally, exits, visits, done)
+    spare = n, shape.width * 5 // 4 + skipped  # some points will find their bucket full
+    ids, strengths = np.zeros(spare, np.int32), np.zeros(spare, np.float32)
+    inherit(exits, np.sqrt(visits / weight).clip(1e-15, 1e15).astype(np.float32), tally, ids, strengths)
+    wanted = np.ones(n, bool)
+    if skipped:
+        squares = (np.bincount(k, weight * np.square(a), n) for k, a in zip(ids.T, strengths.T, strict=True))
+        wanted[smallest(-sum(squares, np.zeros(n)), skipped)] = False
+    words = np.zeros((n, shape.width), np.uint32)
+    pack(ids, strengths, wanted, shape.bits, order, words)
+    return words
+
+
+def find_points(
+    adjacency: Adjacency, restart: float, share: np.ndarray, shape: PointShape, skipped: int, runner: Runner
+) -> Points:
+    """`share` is how often walks visit each node, and sums to 1.
+
+    The product of s's points and t's, times share[t] VISIT_UNIT, is most of the visits that a walk from s
+    pays to t before it restarts. The `skipped` points that matter most are left out: each is a term of rank
+    one, which an embedding holds more precisely.
+    """
+    weight = (share * VISIT_UNIT).clip(1e-290)
+    # Ties go at random: in node order, each node of a chain would know only the few that follow it.
+    order = np.lexsort((np.random.default_rng(0).random(adjacency.n), np.log(weight).round(6)))
+    rank = np.argsort(order).astype(np.int32)
+    tasks = [_by_rank(Rows.steps(adjacency, restart), order, rank)]
+    if adjacency.directed:  # the walk backwards in time
+        back = Rows.steps(adjacency, restart, True)
+        chances = back.values * weight[back.indices] / weight[adjacency.reverse.sources()]
+        tasks.append(_by_rank(back._replace(values=chances), order, rank))
+    shared = order, weight[order], shape, skipped // len(tasks)
+    sides = list(runner.map("Finding meeting points", _side, shared, tasks))
+    return Points(sides[0], sides[-1], shape.bits, order[::-1])
