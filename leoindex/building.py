@@ -167,6 +167,8 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
                 "times", partial(build_times, adjacency, finite, options, budget, runner, trees)
             )
             info["truth"] = {"method": times.facts["truth"], "reason": times.facts["reason"]}
+            if "warning" in times.facts:
+                info["warnings"].append(times.facts["warning"])
         if "ppr" in options.measures:
             stages.part("ppr", partial(build_ppr, adjacency, options, runner, trees))
         _build_factors(graph, plan, options, info, stages, runner)

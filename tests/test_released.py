@@ -27,7 +27,7 @@ def answers(index):
     nodes, found = list(index.nodes), {}
     for source in (nodes[3], nodes[55], nodes[-3]):
         for measure in ("ppr", "hitting", "commute"):
-            found[f"{measure} from {source}"] = index.scores(source, measure=measure)[::3].tolist()
+            found[f"{measure} from {source}"] = index.pairs(source, nodes, measure=measure)[::3].tolist()
             found[f"top {measure} from {source}"] = index.top_k(source, 2, measure=measure).scores.tolist()
         for method in ("exact", "tong", "fujiwara"):
             found[f"{method} from {source}"] = index.scores(source, method=method)[::3].tolist()

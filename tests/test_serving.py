@@ -106,8 +106,9 @@ build(graph_of("grid"), sys.argv[1])"""
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
 @pytest.mark.parametrize("name", ["pieces", "bowtie"])
-def test_garbage_in_any_array_is_noticed_and_never_crashes(tmp_path, name):
-    path, random = build(graph_of(name), tmp_path / "index").path, np.random.default_rng(0)
+@pytest.mark.parametrize("model", [None, "leo-sq"])
+def test_garbage_in_any_array_is_noticed_and_never_crashes(tmp_path, name, model):
+    path, random = build(graph_of(name), tmp_path / "index", model=model).path, np.random.default_rng(0)
     for file in sorted(path.rglob("*.npy")):
         original = file.read_bytes()
         if len(original) <= 128:
@@ -124,6 +125,8 @@ def test_garbage_in_any_array_is_noticed_and_never_crashes(tmp_path, name):
             for node in (0, 3, 690, len(index.nodes) - 1):
                 with suppress(leoindex.LeoIndexError):
                     index.scores(node, measure=measure)
+                with suppress(leoindex.LeoIndexError):
+                    index.pairs(node, np.arange(0, 700, 9), measure=measure)
                 for k in (5, 100):
                     with suppress(leoindex.LeoIndexError):
                         index.top_k(node, k, measure=measure, direction="to" if node % 2 else "from")
