@@ -39,7 +39,8 @@ def test_each_model_from_walks_alone(tmp_path, name, model, limit):
     agreement = []
     for measure, direction in [("hitting", "from"), ("hitting", "to"), ("commute", "from"), ("ppr", "from")]:
         for source in range(0, 700, 28):
-            scan = index.scores(source, measure=measure, direction=direction)
+            ends = (source, range(700)) if direction == "from" else (range(700), source)
+            scan = index.pairs(*ends, measure=measure)
             top = index.top_k(source, measure=measure, direction=direction)
             agreement.append(recall(top, scan, [source], 10, measure == "ppr"))
     assert np.mean(agreement) >= 0.99
@@ -68,7 +69,9 @@ def test_a_core_too_large_to_invert_and_local_ppr(tmp_path, monkeypatch, name, p
 def test_the_seed_decides_the_index_and_the_threads_do_not(tmp_path, truth):
     def scores(**options):
         index = build(graph_of("social"), tmp_path, truth=truth, **options)
-        return np.concatenate([index.scores(5, measure=measure) for measure in ("commute", "ppr")])
+        return np.concatenate(
+            [index.pairs(600, range(700), measure=measure) for measure in ("commute", "ppr")]
+        )
 
     first = scores(threads=1)
     assert scores(threads=3) == pytest.approx(first, rel=1e-5)

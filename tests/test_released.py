@@ -48,6 +48,11 @@ def test_a_released_index_answers_as_it_did(name):
     )
     found = answers(index)
     for query, expected in json.loads((folder / "answers.json").read_text()).items():
+        if query.startswith("ppr from") and not original.directed:  # these gain from both ends' lists
+            exact = np.add(found[query.replace("ppr", "exact")], 1e-30)
+            now, then = (np.abs(np.log(np.add(values, 1e-30) / exact)) for values in (found[query], expected))
+            assert now.sum() <= then.sum() + 1e-3 and (now[then < 1e-4] < 1e-3).all(), query
+            continue
         np.testing.assert_allclose(found[query], expected, rtol=1e-3, atol=1e-8, err_msg=query)
 
 

@@ -147,6 +147,8 @@ def fit_euclidean(start: Embedding, truth: Truth, heights: bool, runner: Runner)
     # -x.y is half the squared distance less the norms, and near the typical distance d, half a
     # squared distance grows as d times the distance.
     layout = (start.x + start.y) / 2
+    if not heights and not layout.any():  # Orion has nothing else, and nodes in one place would stay there
+        layout = np.random.default_rng(0).standard_normal(layout.shape)
     apart = np.linalg.norm(layout[marks, None] - layout[marks], axis=2)
     typical = float(np.median(apart))
     rows = np.column_stack([start.out_height - typical**2 / 2, start.in_height, layout * typical / 2])
