@@ -58,7 +58,7 @@ def main(name: str = "com-dblp") -> None:
     graph = load(name)
     with tempfile.TemporaryDirectory() as folder:
         leoindex.build(load("ca-GrQc"), f"{folder}/warm", factors=())
-        with patch("leoindex.building.Runner", Metered):
+        with patch("leoindex.offline.stages.Runner", Metered):
             began = time.process_time()
             index = leoindex.build(graph, f"{folder}/index", factors=())
             total = time.process_time() - began

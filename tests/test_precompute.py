@@ -4,6 +4,7 @@ import io
 import json
 import os
 import shutil
+import sys
 
 import networkx as nx
 import pytest
@@ -80,6 +81,15 @@ def test_build_takes_other_libraries_graphs(tmp_path):
     truth = nx.pagerank(network, 0.85, {0: 1}, tol=1e-14)[33]
     for graph in network, nx.to_scipy_sparse_array(network), nx.to_pandas_edgelist(network):
         assert leoindex.build(graph, tmp_path, factors=()).ppr(0, 33) == pytest.approx(truth, rel=1e-5)
+
+
+def test_without_torch_only_a_build_that_fits_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "torch", None)
+    path = "".join(f"{node} {node + 1}\n" for node in range(600))
+    assert invoke(cli.app, "build - --factors none -o", tmp_path / "tree", stdin=path).exit_code == 0
+    refused = invoke(cli.app, "build - --model leo -o", tmp_path / "fitted", stdin=path)
+    assert refused.exit_code == 2 and "pip install torch" in refused.stderr
+    assert "Eliminating" not in refused.stderr
 
 
 def test_evaluate(built):

@@ -5,6 +5,7 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from importlib import import_module
 from typing import Any
 
 from leoindex.errors import InputError
@@ -39,15 +40,13 @@ def fitting(observer: Observer) -> Iterator[None]:
     if "torch" not in sys.modules:
         observer.begin("Loading PyTorch")
     try:
-        import torch
+        import_module("torch")
     except ImportError as error:
         raise InputError(
             f"this needs PyTorch to fit a model, and it could not be imported ({error}): run "
             "`pip install torch`, or see docs/deploying.md for its smaller CPU build. Queries do not need it"
         ) from None
-    threads = torch.get_num_threads()
-    torch.set_num_threads(1)
-    try:
+    from leoindex.indexed.offline.torch_fit import one_thread
+
+    with one_thread():
         yield
-    finally:
-        torch.set_num_threads(threads)
