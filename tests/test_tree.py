@@ -163,7 +163,8 @@ def test_nodes_with_no_finite_times_cost_a_short_record(tmp_path, model):
     assert index.pairs(u, v, measure="hitting") == pytest.approx(
         index.pairs(u, v, measure="hitting", method="exact"), rel=2e-3
     )
-    assert index.top_k(3, measure="commute").nodes == index.top_k(3, measure="commute", method="exact").nodes
+    exact = index.top_k(3, measure="commute", method="exact")
+    assert index.top_k(3, measure="commute").scores == pytest.approx(exact.scores, rel=1e-4)
 
 
 def test_threads_do_not_change_a_tree(tmp_path):

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.indexed import records as r
-from leoindex.indexed.faiss_search import largest_products, least_raised_distances
+from leoindex.indexed.faiss_search import VectorSearch
 from leoindex.online.engine import Seeds
 
 
@@ -16,12 +16,14 @@ def estimates(
     if ranking == r.COMMUTE:
         away, back = (estimates(records, dim, euclidean, seeds, ids, side) for side in (r.FROM, r.TO))
         return np.asarray(away + back)
-    columns = np.r_[r.OUT_HEIGHT, r.IN_HEIGHT, r.HEADER : records.shape[1]]
-    ends = seeds.weights[None] @ records[np.ix_(seeds.ids, columns)], records[np.ix_(ids, columns)]
-    source, target = ends if ranking == r.FROM else ends[::-1]
-    x, y = source[:, 2 : 2 + dim], target[:, len(columns) - dim :]
-    between = np.linalg.norm(x - y, axis=1) if euclidean else -(x * y).sum(axis=1)
-    return np.asarray(source[:, 0] + target[:, 1] + between)
+    ends = [
+        (r.OUT_HEIGHT, slice(r.HEADER, r.HEADER + dim)),
+        (r.IN_HEIGHT, slice(records.shape[1] - dim, None)),
+    ]
+    (own_height, own), (height, other) = ends if ranking == r.FROM else ends[::-1]
+    point, points = seeds.weights @ records[seeds.ids, own], records[ids, other]
+    between = np.linalg.norm(points - point, axis=1) if euclidean else -np.einsum("ij,j->i", points, point)
+    return np.asarray(seeds.weights @ records[seeds.ids, own_height] + between + records[ids, height])
 
 
 class Space:
@@ -47,21 +49,27 @@ class Space:
         self._scale = float(np.sqrt(np.median(squares))) or 1.0
         heights -= heights.min()
         points /= self._scale
-        if euclidean:
-            self._heights = heights / self._scale
-            self._vectors = points.clip(-1e17, 1e17).astype(np.float32)
-        else:
-            vectors = np.column_stack([points, heights / self._scale**2])
-            self._vectors = vectors.clip(-1e30, 1e30).astype(np.float32)
+        largest = 1e17 if euclidean else 1e30
+        vectors = np.column_stack([points, heights / self._scale ** (1 if euclidean else 2)])
+        stretch = np.ones(vectors.shape[1])
+        if not euclidean:
+            queries = rows[:: 1 + len(rows) // 4096, self._own].astype(float) / self._scale
+            stretch[:-1] = np.sqrt(np.square(queries).mean(axis=0))
+        self.search = VectorSearch(
+            vectors.clip(-largest, largest).astype(np.float32, "C"), euclidean, stretch
+        )
+
+    def query(self, seeds: np.ndarray, weights: np.ndarray) -> np.ndarray:
+        point = weights @ self._records[seeds][:, self._own]
+        if self._euclidean:
+            return np.asarray((point - self._centre) / self._scale, np.float32)
+        query = np.full(len(point) + 1, -1, np.float32)
+        query[:-1] = point / self._scale
+        return query
 
     def candidates(self, seeds: np.ndarray, weights: np.ndarray, count: int) -> np.ndarray:
-        """Nodes among which the `count` closest by the embedding lie."""
+        """The `count` closest by the embedding, in no order."""
         if count >= len(self.nodes):
             return self.nodes
-        point = weights @ self._records[seeds][:, self._own].astype(float)
-        if self._euclidean:
-            point = (point - self._centre) / self._scale
-            found = least_raised_distances(point, self._vectors, self._heights, count)
-        else:
-            found = largest_products(np.append(point / self._scale, -1)[None], self._vectors, count)
-        return np.asarray(self.nodes[np.unique(found[found >= 0])])
+        found = self.search.best(self.query(seeds, weights), count)
+        return np.asarray(self.nodes[found[found >= 0]])

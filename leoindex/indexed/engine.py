@@ -46,7 +46,7 @@ class IndexedEngine(Engine):
         self, sources: np.ndarray, targets: np.ndarray, both_ways: bool = False
     ) -> tuple[np.ndarray, bool]:
         values = np.empty(len(sources))
-        return values, pair_kernels.many(self.address, both_ways, _plain(sources), _plain(targets), values)
+        return values, pair_kernels.many(self.address, both_ways, plain(sources), plain(targets), values)
 
     def _mean(
         self,
@@ -69,15 +69,15 @@ class IndexedEngine(Engine):
         if len(seeds.ids) > 1 or candidates.among is not None:
             return None
         ids, scores = np.empty(k, np.int64), np.empty(k)
-        excluded = _plain(candidates.excluded)
+        excluded = plain(candidates.excluded)
         count = listed_top(self.address, int(seeds.ids[0]), ranking, False, excluded, ids, scores)
         return Found(ids[:count], scores[:count]) if count >= 0 else None
 
     def _stored(self, nodes: np.ndarray) -> np.ndarray:
-        """The nodes for which any of `nodes` stores a value."""
+        """The nodes for which any of `nodes` stores a value, with repeats."""
         if not self._has_near:
             return np.empty(0, np.int64)
-        return np.unique(stored_nodes(self.address, _plain(nodes)))
+        return stored_nodes(self.address, plain(nodes))
 
     def _suggested(self, seeds: Seeds, ranking: int, count: int) -> np.ndarray:
         """The embedding's candidates for seeds that share an embedded group."""
@@ -85,6 +85,10 @@ class IndexedEngine(Engine):
         if key not in self._spaces:
             self._spaces[key] = Space(self._embedded, *self._shape, *key)
         return self._nodes(self._spaces[key].candidates(self._rows(seeds.ids), seeds.weights, count))
+
+    def _fetched(self, k: int, candidates: Candidates) -> int:
+        """How many candidates to ask the embedding for. With no near field, only rounding reorders them."""
+        return (k + k // 2 + 32 if self._has_near else k + 4) + len(candidates.excluded)
 
     def _rows(self, nodes: np.ndarray) -> np.ndarray:
         """The rows in `_embedded` of nodes that have one."""
@@ -105,15 +109,17 @@ class IndexedEngine(Engine):
         return closest(ids, self._values(seeds, ids, request), k, request.descending)
 
 
-def _plain(ids: np.ndarray) -> np.ndarray:
+def plain(ids: np.ndarray) -> np.ndarray:
     """In the one array type that the kernels are compiled for."""
-    return np.require(ids, np.int64, ["C", "W"])
+    usual = ids.dtype == np.int64 and ids.flags.c_contiguous and ids.flags.writeable
+    return ids if usual else np.array(ids, np.int64)
 
 
 def allowed(ids: np.ndarray, candidates: Candidates) -> np.ndarray:
     """The distinct `ids` that are not excluded."""
-    return np.setdiff1d(ids, candidates.excluded).astype(np.int64, copy=False)
-
-
-def overfetched(k: int, candidates: Candidates) -> int:
-    return 3 * k + 32 + len(candidates.excluded)
+    ids = np.sort(ids).astype(np.int64, copy=False)
+    kept = np.ones(len(ids), bool)
+    kept[1:] = ids[1:] != ids[:-1]
+    if len(excluded := candidates.excluded):
+        kept &= excluded.take(excluded.searchsorted(ids), mode="clip") != ids
+    return ids[kept]

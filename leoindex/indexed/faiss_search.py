@@ -1,10 +1,20 @@
-"""Search through FAISS."""
+"""Search through FAISS: a flat scan, or an inverted file over the cells of a partition."""
 
+from __future__ import annotations
+
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+
+from leoindex.indexed.partition import CELL, Partition
+from leoindex.numerics.top_k import smallest
+
+# On macOS a process that loads both FAISS and PyTorch aborts, as each brings its own OpenMP.
+USES_FAISS = sys.platform != "darwin"
+FLAT = 16_384  # up to this many vectors, a scan takes no longer than choosing cells
 
 
 @contextmanager
@@ -21,16 +31,91 @@ def _faiss() -> Iterator[Any]:
 
 def largest_products(queries: np.ndarray, vectors: np.ndarray, k: int) -> np.ndarray:
     """For each query, the rows of the float32 `vectors` with the k largest products; -1 pads a short list."""
-    queries = np.ascontiguousarray(queries, np.float32)
+    queries, k = np.ascontiguousarray(queries, np.float32), min(k, len(vectors))
+    if not USES_FAISS:
+        return np.argpartition(-queries @ vectors.T, k - 1)[:, :k]
     with _faiss() as faiss:
-        return np.asarray(faiss.knn(queries, vectors, min(k, len(vectors)), faiss.METRIC_INNER_PRODUCT)[1])
+        return np.asarray(faiss.knn(queries, vectors, k, faiss.METRIC_INNER_PRODUCT)[1])
 
 
-def least_raised_distances(point: np.ndarray, vectors: np.ndarray, heights: np.ndarray, k: int) -> np.ndarray:
-    """The k rows, fewer than all, with the least height plus distance from `point`.
+def _raised_distances(point: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """No inner product ranks by a height plus a distance, so each distance is computed."""
+    if USES_FAISS:
+        with _faiss() as faiss:
+            squares = faiss.pairwise_distances(point[None], np.ascontiguousarray(vectors[:, :-1]))[0]
+    else:
+        squares = np.square(vectors[:, :-1] - point).sum(axis=1)
+    return np.asarray(vectors[:, -1] + np.sqrt(squares.clip(0)))
 
-    No inner product ranks by that sum, so every distance is computed.
+
+def _inverted_file(vectors: np.ndarray, partition: Partition) -> Any:
+    """Each query names its own cells, so the quantizer stays empty."""
+    with _faiss() as faiss:
+        dim, cells = vectors.shape[1], len(partition.starts) - 1
+        index = faiss.IndexIVFFlat(faiss.IndexFlatIP(dim), dim, cells, faiss.METRIC_INNER_PRODUCT)
+        index.is_trained, index.nprobe = True, cells
+        homes = np.empty(len(vectors), np.int64)
+        homes[partition.order] = np.repeat(np.arange(cells), np.diff(partition.starts))
+        index.add_core(len(vectors), faiss.swig_ptr(vectors), None, faiss.swig_ptr(homes))
+    return index
+
+
+class VectorSearch:
+    """Finds the rows of float32 `vectors` whose keys are least.
+
+    A key is minus the product with the query or, if `euclidean`, the last coordinate plus the distance
+    from the query in the others.
     """
-    with _faiss() as faiss:
-        squares = faiss.pairwise_distances(point[None].astype(np.float32), vectors)[0]
-    return np.argpartition(heights + np.sqrt(squares.clip(0)), k)[:k]
+
+    def __init__(self, vectors: np.ndarray, euclidean: bool, stretch: np.ndarray) -> None:
+        self._vectors, self._euclidean = vectors, euclidean
+        self._partition = Partition.of(vectors, stretch) if len(vectors) > FLAT else None
+        self._index = None
+        if self._partition is not None and USES_FAISS and not euclidean:
+            self._index = _inverted_file(vectors, self._partition)
+
+    def flat(self, query: np.ndarray, k: int) -> np.ndarray:
+        if self._euclidean:
+            return np.argpartition(_raised_distances(query, self._vectors), k - 1)[:k]
+        return np.asarray(largest_products(query[None], self._vectors, k)[0])
+
+    def best(self, query: np.ndarray, k: int) -> np.ndarray:
+        """k rows, fewer than all, and -1 for any that is missing.
+
+        The most promising cells give a key to beat, and then those that may beat it are searched. This is
+        exact unless they are over a sixteenth of all cells.
+        """
+        if (partition := self._partition) is None or 16 * k > len(self._vectors):
+            return self.flat(query, k)
+        bounds = (
+            partition.least_raised_distances(query) if self._euclidean else -partition.largest_products(query)
+        )
+        few = min(6 + 8 * k // CELL, len(bounds))
+        first = np.argpartition(bounds, few - 1)[:few]
+        rows, keys = self._within(partition, first, query, k)
+        bounds[first] = np.inf
+        others = np.flatnonzero(bounds < (keys[-1] if len(keys) == k else np.inf))
+        if not len(others):
+            return rows
+        if len(others) > (most := max(len(bounds) // 16, 4 * few, 64)):
+            others = others[np.argpartition(bounds[others], most)[:most]]
+        more_rows, more_keys = self._within(partition, others, query, k)
+        return np.asarray(np.concatenate([rows, more_rows])[np.concatenate([keys, more_keys]).argsort()[:k]])
+
+    def _within(
+        self, partition: Partition, cells: np.ndarray, query: np.ndarray, k: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The best rows of some cells and their keys, in order."""
+        if self._index is None:
+            rows = partition.rows(cells)
+            block = self._vectors[rows]
+            keys = _raised_distances(query, block) if self._euclidean else block @ -query
+            best = smallest(np.nan_to_num(keys, nan=np.inf), k)
+            return rows[best], keys[best]
+        probes = np.full((1, len(partition.starts) - 1), -1)
+        probes[0, : len(cells)] = cells
+        with _faiss():
+            products, rows = self._index.search_preassigned(
+                query[None], k, probes, np.zeros(probes.shape, "f")
+            )
+        return rows[0], -products[0]

@@ -10,7 +10,7 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
-from leoindex.indexed.engine import Edges, IndexedEngine, allowed, overfetched
+from leoindex.indexed.engine import Edges, IndexedEngine, allowed
 from leoindex.indexed.planner.course import Course
 from leoindex.indexed.planner.lists import tabled_scores
 from leoindex.indexed.planner.plan import Plan, tail_at
@@ -206,7 +206,7 @@ class IndexedPPREngine(IndexedEngine):
         plain = candidates.among is None and request.damping is None and len(seeds.ids) == 1
         if plain and self._share_embedding(seeds):
             ranking = r.FROM if request.direction == "from" else r.TO
-            ids = np.append(self._suggested(seeds, ranking, overfetched(k, candidates)), seeds.ids)
+            ids = np.append(self._suggested(seeds, ranking, self._fetched(k, candidates)), seeds.ids)
             found = self._scan(seeds, allowed(ids, candidates), k, request)
             if len(found.ids) == k:
                 return found

@@ -1,7 +1,7 @@
 """The near lists of nodes in a tree: best-first search along edges, on exact values.
 
 A node can be close although none of its neighbours is, if many paths lead to it. Such a node tends to be
-an ancestor, or one of the few that are easiest to reach, so the search starts from those too.
+a close ancestor, or one of the few that are easiest to reach, so the search starts from those too.
 """
 
 from __future__ import annotations
@@ -104,11 +104,11 @@ def tree_lists(
         for other in terrain.pools[r.words(layout)[node, r.GROUP] - r.TREE]:
             count = _add(address, found, count, node, other, True)
         above = terrain.parents[node]
-        while above >= 0:
+        for _ in range(width):
             count = _add(address, found, count, node, above, True)
-            above = terrain.parents[above]
+            above = terrain.parents[above] if above > 0 else -1
         for kind in range(kinds):
-            wanted = 4 + (3 * width // 2 if kinds == 1 else width)
+            wanted = 4 + (5 * width // 4 if kinds == 1 else 3 * width // 4)
             count, lengths[kind], floors[row, kind] = _expand(
                 address, terrain, found, count, node, kind, wanted, keys, items, orders[kind]
             )

@@ -1,0 +1,54 @@
+"""Cuts an embedding into cells, each with a box that bounds what a query can find in it.
+
+The coordinates have heavy tails: a mode is often nonzero on one small community alone, whose nodes are
+the answer for each other. Splitting at the mean sets those apart, and keeps the other boxes small.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+CELL = 256  # the most rows in a cell
+
+
+def _split(vectors: np.ndarray, stretch: np.ndarray) -> list[np.ndarray]:
+    cells, pending = [], [np.arange(len(vectors))]
+    while pending:
+        rows = pending.pop()
+        if len(rows) <= CELL:
+            cells.append(rows)
+            continue
+        sample = vectors[rows[:: 1 + len(rows) // 1024]].astype(float)
+        values = vectors[rows, (sample.std(axis=0) * stretch).argmax()]
+        lower = values < values.mean(dtype=float)
+        if not 0 < lower.sum() < len(rows):
+            lower = np.arange(len(rows)) < len(rows) // 2
+        pending += [rows[lower], rows[~lower]]
+    return cells
+
+
+class Partition(NamedTuple):
+    order: np.ndarray  # the rows, cell by cell
+    starts: np.ndarray
+    boxes: np.ndarray  # a column for each cell: the least of each coordinate, then the greatest
+
+    @classmethod
+    def of(cls, vectors: np.ndarray, stretch: np.ndarray) -> Partition:
+        """`stretch` is how much each coordinate counts in a typical query."""
+        cells = _split(vectors, stretch)
+        boxes = [np.append(block.min(axis=0), block.max(axis=0)) for block in map(vectors.__getitem__, cells)]
+        return cls(np.concatenate(cells), np.cumsum([0, *map(len, cells)]), np.array(boxes).T.copy())
+
+    def rows(self, cells: np.ndarray) -> np.ndarray:
+        return np.concatenate([self.order[self.starts[cell] : self.starts[cell + 1]] for cell in cells])
+
+    def largest_products(self, query: np.ndarray) -> np.ndarray:
+        return np.asarray(np.concatenate([np.minimum(query, 0), np.maximum(query, 0)]) @ self.boxes)
+
+    def least_raised_distances(self, point: np.ndarray) -> np.ndarray:
+        """Of the last coordinate, a height, plus the distance from `point` in the others."""
+        low, high = np.split(self.boxes, 2)
+        gaps = np.maximum(low[:-1] - point[:, None], point[:, None] - high[:-1]).clip(0)
+        return np.asarray(low[-1] + np.sqrt(np.einsum("ij,ij->j", gaps, gaps)))
