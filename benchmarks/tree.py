@@ -37,9 +37,7 @@ def row(name: str, index: leoindex.Index, seconds: float) -> list[Any]:
     n, labels, edges = len(index.nodes), router.labels, router.edges()
     figures = {key: value["index"] for key, value in info["accuracy"].items() if isinstance(value, dict)}
     times = max(value for key, value in figures.items() if "_hops_" in key and "ppr" not in key)
-    ppr = max(
-        value.get("p90", value["index"]) for key, value in info["accuracy"].items() if "ppr_hops" in key
-    )
+    ppr = max(value for key, value in figures.items() if "ppr_hops" in key)
     some = random.integers(len(edges.indices), size=50_000)
     pairs = []
     for ends in (random.integers(n, size=(2, len(some))), (edges.sources()[some], edges.indices[some])):

@@ -14,6 +14,7 @@ from leoindex.indexed import records as r
 from leoindex.indexed.candidates import estimates
 from leoindex.indexed.engine import Edges, IndexedEngine, plain
 from leoindex.indexed.local_times import solved_region
+from leoindex.indexed.mean_kernels import mean_met
 from leoindex.indexed.times_kernels import mean_times, merged, stored_changes
 from leoindex.indexed.tree.rankings import PASS, TreeTimes
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
@@ -100,9 +101,16 @@ class IndexedTimesEngine(IndexedEngine):
         return not self._shape[1] and self._share_embedding(seeds)
 
     def _rough(self, seeds: Seeds, ids: np.ndarray, ranking: int) -> np.ndarray:
-        """The embedding at the seeds' mean, put right by the values that each stores. `ids` are distinct."""
+        """The embedding and the meeting points at the seeds' mean, put right by what each stores."""
         rows = Seeds(self._rows(seeds.ids), seeds.weights)
-        times = estimates(self._embedded, *self._shape, rows, self._rows(ids), ranking)
+        others = plain(self._rows(ids))
+        times = estimates(self._embedded, *self._shape, rows, others, ranking)
+        if "points" in self._arrays and self._arrays["points"].size:
+            met = partial(mean_met, self.address, seeds=plain(rows.ids), weights=seeds.weights, rows=others)
+            if ranking == r.COMMUTE:
+                times -= met(True) + met(False) if self._directed else 2 * met(True)
+            else:
+                times -= met(ranking == r.FROM)
         with self._slots() as slots:
             nodes, changes = stored_changes(self.address, ranking, seeds.ids, seeds.weights, slots)
             slots[nodes] = np.arange(len(nodes))

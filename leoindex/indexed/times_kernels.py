@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.indexed import records as r
-from leoindex.indexed.pair_kernels import embedded, many, sorted_slot
+from leoindex.indexed.meeting.kernels import VISIT_UNIT
+from leoindex.indexed.pair_kernels import _met, embedded, many, sorted_slot
 from leoindex.jit import kernel
 
 BATCH = 4096  # pairs looked up together, so that their records can be fetched ahead
@@ -39,7 +40,7 @@ def mean_times(
 def stored_changes(
     address: int, ranking: int, seeds: np.ndarray, weights: np.ndarray, slots: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The seeds and the nodes that they store times for, and what those times add to the embedding's mean."""
+    """The seeds and the nodes that they store times for, and what those times add to the estimated mean."""
     layout, room = r.open_layout(address), 0
     for seed in seeds:
         start, stop = r.edge_span(layout, seed)
@@ -56,8 +57,10 @@ def stored_changes(
         times = mean_times(address, ranking, seeds[place : place + 1], np.ones(1), others[:size])
         for at in range(size):
             other, time = others[at], times[at]
-            time -= embedded(address, seed, other) if ranking != r.TO else 0.0
-            time -= embedded(address, other, seed) if ranking != r.FROM else 0.0
+            if ranking != r.TO:
+                time -= embedded(address, seed, other) - VISIT_UNIT * _met(layout, seed, other)
+            if ranking != r.FROM:
+                time -= embedded(address, other, seed) - VISIT_UNIT * _met(layout, other, seed)
             if slots[other] < 0:
                 slots[other], nodes[count] = count, other
                 count += 1

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from functools import cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from leoindex.factors.offline.ordering import metis
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.times.elimination import WHOLE, eliminate
@@ -24,15 +24,6 @@ class Dissection(NamedTuple):
 
 class Refusal(NamedTuple):
     reason: str
-
-
-@cache
-def metis() -> Any:
-    try:
-        import pymetis
-    except ImportError:
-        return None
-    return pymetis
 
 
 def _order(links: Adjacency) -> np.ndarray:

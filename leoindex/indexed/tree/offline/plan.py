@@ -7,17 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from leoindex.factors.offline.ordering import metis
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.offline.components import Piece, TimesGroups, grouped, tabled_nodes
-from leoindex.indexed.tree.offline.ordering import Dissection, Refusal, dissect, metis
+from leoindex.indexed.offline.row_shapes import room_for_measures
+from leoindex.indexed.tree.offline.ordering import Dissection, Refusal, dissect
 from leoindex.indexed.tree.offline.structure import TreeShape
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
-
-NODE_BUDGET, DIRECTED_NODE_BUDGET, EDGE_BUDGET = 2000, 2500, 40  # bytes, for an index without factors
-LABELS = 32  # bytes a node that are left for its label
-FILES = 20_000  # for the manifest and the arrays' headers
 
 
 class _Measure(NamedTuple):
@@ -93,9 +91,7 @@ class TreePlan:
         """The groups that are too large for a table, by weak component, and the bytes left for them all."""
         adjacency, near = self._adjacency, self._options.near
         n, entries, directed = adjacency.n, len(adjacency.indices), adjacency.directed
-        edges = entries if directed else (entries + (adjacency.sources() == adjacency.indices).sum()) // 2
-        room = n * (DIRECTED_NODE_BUDGET if directed else NODE_BUDGET) + edges * EDGE_BUDGET
-        room -= FILES + n * (16 + LABELS) + 12 * entries
+        room = room_for_measures(adjacency)
         found: dict[int, list[_Group]] = {}
         for name, sizes in self._measures.items():
             group, tabled = adjacency.component, tabled_nodes(adjacency.component, near)
