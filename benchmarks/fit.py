@@ -32,7 +32,10 @@ def row(case: str, name: str, home: Path) -> list[str]:
         plain = index_of(case, home / "plain", **settings | {"landmarks": None})
     truths = list(exact_rows(fitted, 64, 1, Runner(Options().threads)))
     found, form = [measure(index, truths) for index in (plain, fitted)], factor if name == "ppr" else percent
-    return [case, *(" → ".join(form(each[key]["index"]) for each in found if key in each) for key in BANDS[name])]
+    return [
+        case,
+        *(" → ".join(form(each[key]["index"]) for each in found if key in each) for key in BANDS[name]),
+    ]
 
 
 def main(cases: list[str]) -> None:

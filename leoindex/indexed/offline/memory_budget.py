@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from leoindex.errors import TooLargeError
 from leoindex.graph.adjacency import Adjacency
+from leoindex.indexed.offline.row_shapes import row_shape
 from leoindex.offline.options import Options
 from leoindex.summary import readable_size
 
@@ -16,6 +17,12 @@ COLORS, FEWEST_COLORS = 1024, 256
 def expected_seconds(adjacency: Adjacency) -> float:
     """Of a build without factors. Choices rest on this, since a measured time varies with the load."""
     return 3 + 2e-4 * adjacency.n + 1e-5 * len(adjacency.indices)
+
+
+def _lists(adjacency: Adjacency, options: Options, ppr: bool) -> int:
+    """The bytes of a node's lists and meeting points."""
+    near, points, sources = row_shape(adjacency, options, ppr)
+    return (8 if ppr else 12) * near + 4 * (1 + adjacency.directed) * points.width + 8 * sources
 
 
 @dataclass(frozen=True)
@@ -30,9 +37,11 @@ class Budget:
         """Raises TooLargeError if even the leanest build would not fit."""
         n, entries, sides = adjacency.n, len(adjacency.indices), 1 + adjacency.directed
         times = options.times * (
-            n * (144 + 4 * sides * options.dim + 12 * options.near) + 4 * sides * entries
+            n * (144 + 4 * sides * options.dim + _lists(adjacency, options, False)) + 4 * sides * entries
         )
-        ppr = ("ppr" in options.measures) * (n * (144 + 8 * options.dim + 8 * options.near) + 4 * entries)
+        ppr = ("ppr" in options.measures) * (
+            n * (144 + 8 * options.dim + _lists(adjacency, options, True)) + 4 * entries
+        )
         size = times + ppr + 32 * n + 12 * entries
         # Beside the arrays: copies of the edges, the subspace iteration, landmark vectors and the fit.
         times_work = options.times * (n * (40 * options.dim + 640 + 4 * sides * (options.landmarks or 96)))
@@ -40,11 +49,12 @@ class Budget:
             ("ppr" in options.measures) * n * (8 * options.dim + 4 * sides * (options.landmarks or 384))
         )
         work = max(times + times_work + 200 * options.times * entries, ppr + ppr_work + 100 * entries)
+        if (
+            options.meets
+        ):  # the factor and the points before they are packed, a side at a time or both at once
+            work = max(work, sides * n * (1000 + 30 * options.near) + 40 * entries)
         thread = n * 256  # what each thread holds
-        if options.model in (
-            "leo",
-            "orion",
-        ):  # the differences between all landmarks, and a batch's Jacobians
+        if options.model != "leo-sq":  # the differences between all landmarks, and a batch's Jacobians
             marks = min(n, options.landmarks or 384)
             work += 24 * marks * (options.dim + 2) * max(0, marks - 2048)
             thread += 24 * marks * (options.dim + 2) * min(n, 2048)
