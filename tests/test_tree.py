@@ -102,6 +102,8 @@ def test_the_size_budget_decides(monkeypatch):
     assert len(plan(nx.grid_2d_graph(40, 40)).times.nodes) == 1600
     square = nx.grid_2d_graph(80, 80)
     assert len(plan(square).times.nodes) == 0 and "fit" in plan(square).ppr.reason
+    near = int(plan(square).times.reason.split("--near ")[1].split(",")[0])
+    assert near < 120 and len(plan(square, near=near).times.nodes) == 6400
     assert len(plan(square, measures=["commute"]).times.nodes) == 6400  # one measure has all the room
     for asked in ({"model": "leo-sq"}, {"near": 0}, {"truth": "walks"}):
         assert len(plan(nx.path_graph(900), **asked).ppr.nodes) == 0

@@ -24,6 +24,7 @@ class Dissection(NamedTuple):
 
 class Refusal(NamedTuple):
     reason: str
+    growth: float = 0.0  # about how many times the room it would need, if that is known
 
 
 def _order(links: Adjacency) -> np.ndarray:
@@ -67,7 +68,8 @@ def dissect(piece: Piece, most: float, closed: bool) -> Dissection | Refusal:
     for _ in range(4):
         shape = TreeShape.of(links, order)
         if (depth := shape.depths.mean() + 1) > most:
-            return Refusal(f"a tree would give a node {depth:,.0f} ancestors, and at most {most:,.0f} fit")
+            reason = f"a tree would give a node {depth:,.0f} ancestors, and at most {most:,.0f} fit"
+            return Refusal(reason, 1.15 * depth / max(most, 1) if shape.depths.max() < DEEPEST else 0.0)
         if shape.depths.max() >= DEEPEST:
             return Refusal(f"a tree would give some nodes {shape.depths.max():,} ancestors")
         ranked = piece.select(shape.nodes)

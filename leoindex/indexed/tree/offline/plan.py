@@ -103,7 +103,7 @@ class TreePlan:
             nodes, counts = grouped(group, ~tabled & (group >= 0))
             for members in np.split(nodes, np.cumsum(counts))[:-1]:
                 found.setdefault(adjacency.component[members[0]], []).append(_Group(name, members))
-        return found, float(room)
+        return found, float(room) * max(near / Options.near, 1)  # a larger `near` is the user's own expense
 
     def _lists(self, name: str) -> int:
         return min(self._measures[name].shortest, self._options.near) * self._measures[name].entry
@@ -130,7 +130,10 @@ class TreePlan:
             trees.append(tree)
         cost = sum(self._cost(group.measure, tree) for group, tree in zip(groups, trees, strict=True))
         if cost > room:
-            return Refusal(f"a tree would take {cost / room:.2f} times the room that the size budget leaves")
+            growth = cost / room
+            return Refusal(
+                f"a tree would take {growth:.2f} times the room that the size budget leaves", growth
+            )
         return trees
 
     @cached_property
@@ -162,17 +165,19 @@ class TreePlan:
     def _share_out(
         self, verdicts: list[tuple[_Group, Dissection | Refusal]], spare: float
     ) -> dict[str, TreeChoice]:
-        """Lengthens the lists with the spare bytes. A `near` above the default is the user's own expense."""
+        """Lengthens the lists with the spare bytes."""
         chosen = [group for group, tree in verdicts if isinstance(tree, Dissection)]
         step = sum(len(nodes) * self._measures[name].entry for name, nodes in chosen)
-        longer = int(spare / max(step, 1)) + max(self._options.near - Options.near, 0)
+        longer = int(spare / max(step, 1))
         choices = {}
         for name, sizes in self._measures.items():
             trees = [tree for group, tree in verdicts if group.measure == name]
             if not trees:
                 reason = "every component is small enough for a table"
             elif isinstance(trees[0], Refusal):
-                reason = trees[0].reason
+                reason, growth = trees[0]
+                if 0 < (near := int(growth * max(self._options.near, Options.near)) + (growth > 0)) <= 4096:
+                    reason += f"; it should fit from about --near {near}, which raises the budget"
             else:
                 reason = (
                     f"a node has {trees[0].shape.depths.mean() + 1:,.0f} ancestors, which fit the size budget"
