@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from leoindex.numerics.top_k import smallest
+
 
 class Seeds(NamedTuple):
     """Distinct nodes, ascending, with positive weights that sum to 1."""
@@ -73,11 +75,7 @@ def closest(ids: np.ndarray, scores: np.ndarray, k: int, descending: bool) -> Fo
     """The k closest of `ids`, less the unreachable ones. Ties go by node order."""
     reachable = scores > 0 if descending else np.isfinite(scores)
     ids, scores = ids[reachable], scores[reachable]
-    keys = -scores if descending else scores
-    if k < len(ids):
-        within = keys <= np.partition(keys, k - 1)[k - 1]
-        ids, scores, keys = ids[within], scores[within], keys[within]
-    order = np.lexsort((ids, keys))[:k]
+    order = smallest(-scores if descending else scores, k, ids)
     return Found(ids[order], scores[order])
 
 

@@ -12,7 +12,8 @@ from leoindex.numerics.prefetch import aligned_zeros
 
 # A node's cell. All that a visit needs comes with one line of the cache.
 RESIDUAL, LIMIT, SETTLED, SHARE = range(4)  # SHARE is 1 / degree
-LEAST = np.float32(1e-35)  # of a touched node's residual: only an untouched one has 0
+# The least residual of a touched node: only an untouched one has 0. Its products are not yet denormal.
+LEAST = np.float32(1e-28)
 
 
 class Workspace(NamedTuple):

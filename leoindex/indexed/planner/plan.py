@@ -10,9 +10,10 @@ import numpy as np
 
 from leoindex.indexed.planner.cells import Wanted
 from leoindex.indexed.planner.course import NO_FACTORS, Course, frozen
+from leoindex.indexed.planner.finish_kernels import Effort
 from leoindex.indexed.planner.lanes import WIDTH
 from leoindex.indexed.planner.lists import merged_top
-from leoindex.indexed.planner.local_kernels import Effort, pushed_top
+from leoindex.indexed.planner.local_kernels import pushed_top
 from leoindex.indexed.planner.sweeps import Sweeps, usual_sweeps
 from leoindex.indexed.planner.swept_ranking import swept_tops
 from leoindex.indexed.planner.threads import in_portions
@@ -21,6 +22,7 @@ from leoindex.online.engine import Candidates, Found, Seeds
 
 L1_ERROR = 0.005  # of a whole vector, as the sweeps estimate it
 MERGE_SLACK = 0.25  # the most that merged lists may leave out, over the last score; they leave out far less
+MOST_MERGED = 256  # seeds
 PRECISION = {"lists": 0.14, "edges": 0.04, "directed": 0.012}  # by how a push is finished
 VISIT = 6  # the cost of a push's visit to an edge, over a sweep's
 _EVERYONE = np.empty(0, np.int64)
@@ -101,7 +103,7 @@ class Plan:
         scale *= self._typical / self._total(seeds)
         wanted = self._wanted(candidates, k, least / scale)
         ids, keys, space = np.empty(k + 4, np.int64), np.empty(k + 4), course.borrow()
-        if self._merges and len(masses) <= 256 and (least or k <= (256 if len(masses) == 1 else 32)):
+        if self._merges and len(masses) <= MOST_MERGED and (least or k <= self._listed(seeds)):
             weights = masses * self._mass[seeds.ids] if course.loses_walks else masses
             slack = 1.0 if len(masses) == 1 else MERGE_SLACK / 3 if least else MERGE_SLACK
             count = merged_top(self._address, space, seeds.ids, weights, wanted, slack, ids, keys)
@@ -112,6 +114,13 @@ class Plan:
             )
         course.give_back(space)
         return (Found(ids[:count], keys[:count] * -scale), True) if count >= 0 else None
+
+    def _listed(self, seeds: Seeds) -> int:
+        """About the largest k for which the lists can be enough."""
+        if len(seeds.ids) > 1:
+            return 32
+        indptr, seed = self._course.pathways.onward.indptr, seeds.ids.item(0)
+        return int(128 + indptr.item(seed + 1) - indptr.item(seed))
 
     def _wanted(self, candidates: Candidates, k: int, least: float) -> Wanted:
         among = _EVERYONE if candidates.among is None else candidates.among

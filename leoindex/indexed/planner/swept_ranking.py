@@ -9,7 +9,7 @@ import numpy as np
 
 from leoindex.indexed.planner.cells import Wanted
 from leoindex.indexed.planner.sweeps import Sweeps
-from leoindex.numerics.top_k import kth_largest, smallest
+from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Found, closest
 
 FIRST_ERROR = 0.02  # the L1 error at which the likely nodes are first picked
@@ -40,7 +40,7 @@ def swept_tops(
 def _likely(
     sweeps: Sweeps, unit: np.ndarray, wishes: dict[int, Wanted]
 ) -> dict[int, tuple[np.ndarray, np.ndarray]]:
-    """For each lane, somewhat more than the k best nodes and their scores, best first."""
+    """For each lane, somewhat more than the k best nodes and their scores."""
     vectors, lists = None, {}
     for lane, (k, least, among, excluded, _) in wishes.items():
         if len(among):
@@ -57,7 +57,8 @@ def _likely(
         if len(scores) > 64 * count:  # a sample's best are no better than the whole's
             bar = max(bar, kth_largest(scores[::16], count) * (1 - 1e-6))
         places = np.flatnonzero(scores > bar)
-        places = places[smallest(-scores[places], count)]
+        if len(places) > count:
+            places = places[scores[places] >= kth_largest(scores[places], count)]
         lists[lane] = among[places] if len(among) else places, scores[places]
     return lists
 
@@ -66,11 +67,12 @@ def _has_settled(before: np.ndarray, after: np.ndarray, wanted: Wanted, lag: flo
     """Whether the error left is small beside the gaps between scores around the last wanted place."""
     if not len(before):
         return True
-    k = min(wanted.k, len(before))
     if after.min() <= 0:
         return False
-    changes = np.sort(after[k // 2 : k] / before[k // 2 : k] - 1) * max(1.5 * lag, 0.2)
+    k, ascending = min(wanted.k, len(before)), np.sort(before)
+    lower_half = (before >= ascending[-k]) & (before <= ascending[-1 - k // 2])
+    changes = np.sort(after[lower_half] / before[lower_half] - 1) * max(1.5 * lag, 0.2)
     low, high = changes[len(changes) // 10], changes[-1 - len(changes) // 10]
-    spread = math.log(float(before[3 * k // 4]) / float(before[-1])) if len(before) > k else 0.1
+    spread = math.log(ascending[-1 - 3 * k // 4] / ascending[0]) if len(before) > k else 0.5
     # A change that all share moves no node past another.
     return bool(max(-low, high) <= 0.01 and (high - low) / 2 <= max(0.02 * spread, 3e-4))
