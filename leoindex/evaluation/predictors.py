@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.gauss_seidel import Steps, vectors
+from leoindex.indexed.gauss_seidel import vectors
 from leoindex.indexed.offline.times.green import Green
 from leoindex.links.features import skeleton
 from leoindex.links.model import LinkModel
 from leoindex.numerics.finiteness import Finiteness
+from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.traversal import hop_counts
 from leoindex.offline.runner import Observer
 from leoindex.online.index import Index, router_of
@@ -77,7 +78,7 @@ class ExactPPR(Predictor):
     method = "exact"
 
     def __init__(self, edges: Adjacency, restart: float) -> None:
-        self._steps, self._restart = Steps.of(edges, restart, True, np.float64), restart
+        self._steps, self._restart = Rows.steps(edges, restart, True), restart
 
     def scores(self, sources: np.ndarray) -> Scores:
         rows = vectors(self._steps, self._restart, 1e-7, sources).T.copy()

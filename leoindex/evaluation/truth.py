@@ -9,13 +9,14 @@ import numpy as np
 
 from leoindex.evaluation.bands import HOPS, hop_bands
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.gauss_seidel import Steps, sweep, sweeps_needed, vectors
+from leoindex.indexed.gauss_seidel import sweep, sweeps_needed, vectors
 from leoindex.indexed.offline.components import TABLE_LIMIT, Piece
 from leoindex.indexed.offline.times.core_sketch import Entries
 from leoindex.indexed.offline.times.elimination import WHOLE
 from leoindex.indexed.offline.times.green import Green
 from leoindex.indexed.offline.times.selected_inverse import selected_inverse
 from leoindex.numerics.finiteness import Finiteness
+from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.runner import Runner, spans
 from leoindex.online.index import Index, router_of
 
@@ -175,7 +176,7 @@ def exact_times(
         yield ExactRows(name, "from", nodes, sources, values, fair, shares, hops, judged, shortlisted)
 
 
-def _ppr(steps: Steps, restart: float, nodes: np.ndarray) -> np.ndarray:
+def _ppr(steps: Rows, restart: float, nodes: np.ndarray) -> np.ndarray:
     """Sweeps go on until the far values have settled too, which takes longest where paths are long."""
     block = vectors(steps, restart, 1e-5, nodes)
     slot = np.full(len(block), -1, np.int32)
@@ -194,7 +195,7 @@ def exact_ppr(index: Index, samples: int, random: np.random.Generator, runner: R
     adjacency, restart = router_of(index).edges(), router_of(index).restart
     nodes = np.arange(adjacency.n)
     sources, fair = _sample(index, "ppr", nodes, samples, random)
-    shared = Steps.of(adjacency, restart, True, np.float64), restart
+    shared = Rows.steps(adjacency, restart, True), restart
     values = _stacked(runner.map("Measuring PPR", _ppr, shared, _blocks(sources)), len(sources), len(nodes))
     hops, every = _hops(adjacency, sources, runner), np.ones(len(nodes), bool)
     return ExactRows("ppr", "from", nodes, sources, values, fair, _shares(adjacency), hops, every)

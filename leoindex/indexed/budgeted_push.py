@@ -15,9 +15,9 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.gauss_seidel import Steps
 from leoindex.jit import kernel, vector_kernel
 from leoindex.numerics.prefetch import prefetch_item
+from leoindex.numerics.sparse_rows import Rows
 
 _DUE = 32
 LEAST = np.float32(1e-35)  # of a residual: it keeps clear of denormal numbers, which are slow
@@ -26,8 +26,8 @@ LEAST = np.float32(1e-35)  # of a residual: it keeps clear of denormal numbers, 
 class Flow(NamedTuple):
     """Mass moves along `push`; `pull` is its transpose. Far off, mass at k gives v source[k] target[v]."""
 
-    push: Steps
-    pull: Steps
+    push: Rows
+    pull: Rows
     source: np.ndarray
     target: np.ndarray
     returns: np.ndarray  # how often a walk at each node is there in all, counting loops of one or two steps
@@ -38,7 +38,7 @@ class Flow(NamedTuple):
     def of(
         cls, adjacency: Adjacency, restart: float, source: np.ndarray, target: np.ndarray, tail: np.ndarray
     ) -> Flow:
-        push, pull = Steps.of(adjacency, restart, False), Steps.of(adjacency, restart, True)
+        push, pull = (Rows.steps(adjacency, restart, incoming, np.float32) for incoming in (False, True))
         return cls(push, pull, source, target, _returns(push, pull), restart, tail)
 
     def reversed(self) -> Flow:
@@ -46,7 +46,7 @@ class Flow(NamedTuple):
 
 
 @kernel
-def _returns(push: Steps, pull: Steps) -> np.ndarray:
+def _returns(push: Rows, pull: Rows) -> np.ndarray:
     visits = np.empty(len(push.indptr) - 1, np.float32)
     for node in range(len(visits)):
         returns, back, end = 0.0, pull.indptr[node], pull.indptr[node + 1]

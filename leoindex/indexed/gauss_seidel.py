@@ -6,31 +6,15 @@ Rows are not normalized: a walk at a node with no way out is lost.
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
-from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import vector_kernel
 from leoindex.numerics.prefetch import aligned_zeros, prefetch_rows
-
-
-class Steps(NamedTuple):
-    """Rows of a transition matrix, or of its transpose, times 1 - restart."""
-
-    indptr: np.ndarray
-    indices: np.ndarray
-    values: np.ndarray
-
-    @classmethod
-    def of(cls, adjacency: Adjacency, restart: float, incoming: bool, kind: type = np.float32) -> Steps:
-        rows = adjacency.reverse if incoming else adjacency
-        degree = adjacency.degree[rows.indices if incoming else rows.sources()]
-        return cls(rows.indptr, rows.indices, ((1 - restart) * rows.weights / degree).astype(kind))
+from leoindex.numerics.sparse_rows import Rows
 
 
 @vector_kernel
-def sweep(steps: Steps, block: np.ndarray, slot: np.ndarray, restart: float) -> None:
+def sweep(steps: Rows, block: np.ndarray, slot: np.ndarray, restart: float) -> None:
     """One pass of x = steps x + restart e, where e is 1 in column slot[row], if that is not negative."""
     indptr, indices, values = steps
     n, width = block.shape
@@ -63,7 +47,7 @@ def sweeps_needed(restart: float, error: float) -> int:
     return 1 if restart == 1 else int(np.log(error) / np.log1p(-restart) / 1.8) + 4
 
 
-def vectors(steps: Steps, restart: float, error: float, nodes: np.ndarray) -> np.ndarray:
+def vectors(steps: Rows, restart: float, error: float, nodes: np.ndarray) -> np.ndarray:
     """(n, nodes): PPR from each of the distinct `nodes` with incoming steps, and to each with outgoing."""
     n = len(steps.indptr) - 1
     block = aligned_zeros((n, len(nodes)), steps.values.dtype)
@@ -75,7 +59,7 @@ def vectors(steps: Steps, restart: float, error: float, nodes: np.ndarray) -> np
 
 
 @vector_kernel
-def resolve(steps: Steps, restart: float, start: np.ndarray) -> np.ndarray:
+def resolve(steps: Rows, restart: float, start: np.ndarray) -> np.ndarray:
     """x = steps x + restart start, to about ten digits."""
     indptr, indices, values = steps
     x = start.copy()

@@ -11,20 +11,16 @@ import numpy as np
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.engine import Edges, IndexedEngine, allowed
-from leoindex.indexed.planner.course import Course
 from leoindex.indexed.planner.lists import tabled_scores
-from leoindex.indexed.planner.plan import Plan, tail_at
+from leoindex.indexed.planner.plan import Plan
+from leoindex.indexed.planner.plans import Planner
 from leoindex.indexed.reach_marks import reaches
 from leoindex.numerics.top_k import smallest
 from leoindex.online.engine import Candidates, Engine, Found, Request, Seeds, closest
-from leoindex.store.measure_part import fact
 from leoindex.store.part import Part
 
-LEAST_RESTART = {True: 0.02, False: 0.002}  # by `directed`; below it the exact solver beats sweeps
-SMALL_GRAPH = 512  # nodes; such a graph's default answers are exact
 FEW_PAIRS = 20_000  # that are worth looking up before a search
 MOST_PAIRS = 2_000_000  # for the nodes that are too far off for sweeps
-KEPT_PLANS = 8
 
 
 class IndexedPPREngine(IndexedEngine):
@@ -35,9 +31,7 @@ class IndexedPPREngine(IndexedEngine):
     ) -> None:
         super().__init__(part, adjacency, edges, ppr=True)
         self._restart, self._mass, self._exact = restart, part.arrays["mass"], exact
-        self._tail = np.resize(np.array(fact("ppr", part, "tail", list), float), 3)
-        self._courses: dict[bool, Course] = {}
-        self._plans: dict[tuple[str, float, int], Plan] = {}
+        self._planner = Planner(self.address, part, edges, restart, self._has_near)
 
     def pairs(self, sources: np.ndarray, targets: np.ndarray, request: Request | None = None) -> np.ndarray:
         if request is not None and request.restart != self._restart:
@@ -61,7 +55,7 @@ class IndexedPPREngine(IndexedEngine):
     def scores_many(self, batch: list[Seeds], request: Request, out: np.ndarray) -> None:
         request = replace(request, damping=None)
         tables = [self._tabled(seeds, request) for seeds in batch]
-        plan = self._plan(request) if any(found is None for found in tables) else None
+        plan = self._planner.plan(request) if any(found is None for found in tables) else None
         if plan is not None:
             plan.vectors(batch, out)
         for row, seeds, found in zip(out, batch, tables, strict=True):
@@ -85,7 +79,7 @@ class IndexedPPREngine(IndexedEngine):
         queries = [(seeds, self._narrowed(seeds, k, candidates(seeds), request)) for seeds in batch]
         results = [self._unplanned(seeds, k, 0.0, chosen, request) for seeds, chosen in queries]
         rows = [row for row, found in enumerate(results) if found is None]
-        if rows and (plan := self._plan(request)):
+        if rows and (plan := self._planner.plan(request)):
             for row, (found, whole) in zip(rows, plan.tops([queries[row] for row in rows], k), strict=True):
                 results[row] = found if whole else self._filled(found, *queries[row], k, request)
         return cast(list[Found], results)
@@ -94,7 +88,7 @@ class IndexedPPREngine(IndexedEngine):
         candidates = candidates if least else self._narrowed(seeds, k, candidates, request)
         found = self._unplanned(seeds, k, least, candidates, request)
         if found is None:
-            found, whole = cast(Plan, self._plan(request)).top(seeds, candidates, k, least)
+            found, whole = cast(Plan, self._planner.plan(request)).top(seeds, candidates, k, least)
             if not whole:
                 return self._filled(found, seeds, candidates, k, request)
         return found
@@ -109,6 +103,8 @@ class IndexedPPREngine(IndexedEngine):
             ids = Candidates(found.ids, candidates.excluded).ids(self._n)
             ids = ids if candidates.among is None else ids[np.isin(ids, candidates.among)]
             return self._damped(ids, found.scores[found.ids.searchsorted(ids)], k, request)
+        if request.direction == "to" and (found := self._listed_sources(seeds, k, candidates, request)):
+            return found
         among = candidates.among
         if (
             among is not None
@@ -119,13 +115,20 @@ class IndexedPPREngine(IndexedEngine):
             return self._damped(ids, self._values(seeds, ids, request), k, request)
         if not self._has_near and request.restart == self._restart:
             return self._from_embedding(seeds, k, candidates, request)
-        if self._plan(request) is None:
+        if self._planner.plan(request) is None:
             exact = self._exact()
             if request.damping is not None:
                 return Engine.top_k(exact, seeds, k, candidates, request)
             if least:
                 return Found(*exact.above(seeds, least, candidates, request)[:2])
             return Found(*exact.top_k(seeds, k, candidates, request)[:2])
+        return None
+
+    def _listed_sources(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Found | None:
+        """From the list of who reaches a node, which a directed graph has."""
+        plain = request.restart == self._restart and request.damping is None and k <= 256
+        if plain and "source_ids" in self._arrays and seeds.ids[0] in candidates.excluded:
+            return self._listed(seeds, k, candidates, r.TO)
         return None
 
     def _is_on_trees(self, seeds: Seeds, request: Request) -> bool:
@@ -143,31 +146,6 @@ class IndexedPPREngine(IndexedEngine):
         ids, first = np.unique(ids[scores > 0], return_index=True)
         return Found(ids, scores[scores > 0][first])
 
-    def _plan(self, request: Request) -> Plan | None:
-        """None where the exact solver is the quicker, or single precision will not do."""
-        key = request.direction, request.restart, id(request.damping)  # a kept plan keeps its damping alive
-        plan = self._plans.get(key)
-        if plan is None:
-            outward, restart, listed = (
-                request.direction == "from",
-                request.restart,
-                request.restart == self._restart,
-            )
-            if not LEAST_RESTART[self._directed] <= restart < 1 or (self._n <= SMALL_GRAPH and not listed):
-                return None
-            if outward not in self._courses:
-                self._courses[outward] = Course(
-                    self._edges(), outward, self._mass, self._arrays["popularity"]
-                )
-            course = self._courses[outward]
-            if not course.fits_single:
-                return None
-            tail = tail_at(restart, self._restart, self._tail)
-            mass = self._mass if listed else course.masses(restart)
-            plan = Plan(self.address, course, restart, listed and self._has_near, mass, tail, request.damping)
-            self._plans = {**(self._plans if len(self._plans) < KEPT_PLANS else {}), key: plan}
-        return plan
-
     def _narrowed(self, seeds: Seeds, k: int, candidates: Candidates, request: Request) -> Candidates:
         """Where most of a few candidates are wanted, without those out of reach: a push would seek them."""
         among = candidates.among
@@ -181,7 +159,7 @@ class IndexedPPREngine(IndexedEngine):
 
     def _filled(self, found: Found, seeds: Seeds, candidates: Candidates, k: int, request: Request) -> Found:
         """A short ranking, with pair values for the nodes that are too far off for single precision."""
-        ids = np.setdiff1d(cast(Plan, self._plan(request)).reached(seeds, candidates), found.ids)
+        ids = np.setdiff1d(cast(Plan, self._planner.plan(request)).reached(seeds, candidates), found.ids)
         heaviest = smallest(-seeds.weights, max(1, MOST_PAIRS // max(len(ids), 1)))
         values = self._values(Seeds(seeds.ids[heaviest], seeds.weights[heaviest]), ids, request)
         rest = self._damped(ids, np.maximum(values, 1e-300), k - len(found.ids), request)

@@ -106,6 +106,8 @@ class IndexRouter(Router):
                 self.reached = partial(verdict, parts["ppr"].arrays["reach"])
             self.ppr_at, self.ppr = engine.address, pair_kernels.ppr
             self.shortcuts["ppr", "from"] = Shortcut(engine, self.labels, ranking_of("hitting", "from"))
+            if "source_ids" in parts["ppr"].arrays:
+                self.shortcuts["ppr", "to"] = Shortcut(engine, self.labels, ranking_of("hitting", "to"))
             return engine
         engine = IndexedTimesEngine(
             parts["times"], adjacency, self.edges, lambda: self.engine("exact", measure)

@@ -10,7 +10,7 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
-from leoindex.indexed.gauss_seidel import Steps, resolve
+from leoindex.indexed.gauss_seidel import resolve
 from leoindex.indexed.meeting.kernels import VISIT_UNIT
 from leoindex.indexed.meeting.offline.points import find_points
 from leoindex.indexed.offline.arrays import MeasureArrays
@@ -23,6 +23,7 @@ from leoindex.indexed.offline.walks.ppr import walked_totals, walked_vectors
 from leoindex.indexed.reach_marks import reach_marks
 from leoindex.indexed.tree.offline.pipeline import ppr_forest
 from leoindex.indexed.tree.offline.plan import TreePlan
+from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.fitting import fitting
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
@@ -113,7 +114,7 @@ def _embed(
     def vectors(outward: bool) -> np.ndarray:
         if options.truth == "walks":
             return walked_vectors(adjacency, restart, popularity, marks, outward, random, runner)
-        steps = Steps.of(adjacency, restart, outward)
+        steps = Rows.steps(adjacency, restart, outward, np.float32)
         return solved_vectors("Computing the landmarks' PPR", steps, restart, 0.01, marks, runner)
 
     columns, rows = vectors(False), vectors(True) if adjacency.directed else None
@@ -134,8 +135,8 @@ def _node_arrays(adjacency: Adjacency, options: Options, runner: Runner) -> dict
         random = np.random.default_rng([options.seed, 7])
         mass, popularity = walked_totals(adjacency, restart, arrivals, random, runner)
     elif adjacency.directed:
-        mass = resolve(Steps.of(adjacency, restart, False, np.float64), restart, mass)
-        popularity = resolve(Steps.of(adjacency, restart, True, np.float64), restart, arrivals)
+        mass = resolve(Rows.steps(adjacency, restart, False), restart, mass)
+        popularity = resolve(Rows.steps(adjacency, restart, True), restart, arrivals)
     else:
         mass[adjacency.degree == 0] = restart
     totals = np.bincount(component, popularity)[component]

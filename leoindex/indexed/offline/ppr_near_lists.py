@@ -7,10 +7,11 @@ from scipy.optimize import nnls
 
 from leoindex.indexed import records as r
 from leoindex.indexed.budgeted_push import BudgetedPush, Flow, budget_for, clear, spread, terms
-from leoindex.indexed.gauss_seidel import Steps, sweeps_needed, vectors
+from leoindex.indexed.gauss_seidel import sweeps_needed, vectors
 from leoindex.indexed.offline.arrays import MeasureArrays
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.ppr_near_kernels import LOST, near_ppr
+from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k import smallest
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner, spans
@@ -22,7 +23,7 @@ WHOLE_VECTORS = 1.5e9  # nodes times edges up to which whole vectors are afforda
 
 
 def solved_vectors(
-    activity: str, steps: Steps, restart: float, error: float, marks: np.ndarray, runner: Runner
+    activity: str, steps: Rows, restart: float, error: float, marks: np.ndarray, runner: Runner
 ) -> np.ndarray:
     result, blocks = np.empty((len(steps.indptr) - 1, len(marks)), np.float32), spans(len(marks), BLOCK)
     tasks = [marks[start:stop] for start, stop in blocks]

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.gauss_seidel import Steps, resolve
+from leoindex.indexed.gauss_seidel import resolve
 from leoindex.indexed.planner.cells import Workspace
 from leoindex.indexed.planner.swept_rows import SweptRows
 from leoindex.numerics.sparse_rows import Rows
@@ -87,7 +87,7 @@ class Course:
         """The share of each node's walks that are never lost, at another restart than the index has."""
         if not (self.directed and self.loses_walks):
             return np.where(self._edges.degree > 0, 1.0, restart)
-        return resolve(Steps.of(self._edges, restart, False, np.float64), restart, np.ones(self.n))
+        return resolve(Rows.steps(self._edges, restart, False), restart, np.ones(self.n))
 
     def start(self, seeds: Seeds) -> tuple[np.ndarray, float]:
         """The seeds' masses, which sum to 1, and what they were divided by."""

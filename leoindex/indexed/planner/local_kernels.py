@@ -44,8 +44,8 @@ def pushed_top(
     stride = 1 + len(seeds) // 256
     for place in range(
         0, len(seeds) if len(seeds) > 64 else 0, stride
-    ):  # a seed costs as much as some sixteen pushes
-        least_work += 16 * stride * (indptr[seeds[place] + 1] - indptr[seeds[place]] + PUSH_COST)
+    ):  # a seed costs as much as some forty pushes
+        least_work += 40 * stride * (indptr[seeds[place] + 1] - indptr[seeds[place]] + PUSH_COST)
     k = min(wanted.k, count_allowed(wanted, len(space.cells)))
     if k == 0 or least_work > effort.budget:
         return -1 if k else 0

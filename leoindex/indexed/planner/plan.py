@@ -153,18 +153,6 @@ class Plan:
         return self._course.degree * (self._factors if len(self._factors) else 1.0)
 
 
-def tail_at(restart: float, built: float, tail: np.ndarray) -> tuple[float, float, float]:
-    """The coefficients that the build fitted at its restart, carried over to another."""
-
-    def returning(restart: float) -> float:  # what stays within a step of where it is, if 0.7 does each time
-        return restart * (1 - restart) / (1 - 0.7 * (1 - restart))
-
-    built = min(built, 0.99)
-    own, near = restart + np.maximum(tail[:2] - built, 0) * returning(restart) / returning(built)
-    # What spreads afar is the walks that last some number of steps.
-    return float(own), float(near), float(tail[2].clip(0, 1) ** (math.log1p(-restart) / math.log1p(-built)))
-
-
 def _lanes(batch: Sequence[object]) -> int:
     """A sweep of all lanes costs as much as four or five of one."""
     return 1 if len(batch) < 5 else math.ceil(len(batch) / math.ceil(len(batch) / WIDTH))

@@ -12,7 +12,7 @@ from leoindex.indexed.planner.sweeps import Sweeps
 from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Found, closest
 
-FIRST_ERROR = 0.02  # the L1 error at which the likely nodes are first picked
+FIRST_ERROR = 0.02  # the L1 error at which the likely nodes are first picked; less for a threshold
 
 
 def swept_tops(
@@ -22,7 +22,7 @@ def swept_tops(
 
     A ranking is short only if the rest is too far off for the sweeps to find.
     """
-    error, most = FIRST_ERROR, 6 * sweeps.usual
+    error, most = FIRST_ERROR / (5 if wishes[0].least else 1), 6 * sweeps.usual
     results: dict[int, Found] = {}
     while len(results) < len(wishes):
         sweeps.step()
