@@ -105,7 +105,8 @@ def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float
         against = f"{igraph / median:,.0f}× igraph" if name == "ppr" else f"{median / base:.1f} of PPR's time"
         recall = f"recall {figures[title.replace(' ', '_') + '_recall']:.3f}"
         yield f"top-10, {title}", duration(median), f"{against}; p99 {tail / median:.1f}× the median", recall
-        yield f"top-200, {title}", duration(latencies(partial(query, k=200), sources[:30])[0]), "", ""
+        if name != "ppr":  # which benchmarks.queries has
+            yield f"top-200, {title}", duration(latencies(partial(query, k=200), sources[:30])[0]), "", ""
     batch = partial(
         index.top_k_batch,
         np.array(router_of(index).labels.take(random.integers(len(index.nodes), size=SOURCES))),

@@ -63,6 +63,8 @@ class Plan:
             listed and (course.outward or not course.directed),
             *tail,
         )
+        # The top of a single seed's ranking is stored, so the rest can bear a coarser push.
+        self._lone_effort = self._effort._replace(precision=1.4 * self._effort.precision)
 
     def top(self, seeds: Seeds, candidates: Candidates, k: int, least: float) -> Answer:
         """The k best of those that score over about `least`."""
@@ -108,7 +110,11 @@ class Plan:
             slack = 1.0 if len(masses) == 1 else MERGE_SLACK / 3 if least else MERGE_SLACK
             count = merged_top(self._address, space, seeds.ids, weights, wanted, slack, ids, keys)
         if count < 0:
-            effort = self._effort._replace(precision=self._effort.precision / 4) if least else self._effort
+            effort = self._effort
+            if least:
+                effort = effort._replace(precision=effort.precision / 4)
+            elif effort.by_lists and len(masses) == 1 and candidates.among is None:
+                effort = self._lone_effort
             count = pushed_top(
                 self._address, course.pathways, space, seeds.ids, masses, wanted, effort, ids, keys
             )

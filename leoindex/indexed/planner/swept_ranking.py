@@ -12,7 +12,7 @@ from leoindex.indexed.planner.sweeps import Sweeps
 from leoindex.numerics.top_k import kth_largest
 from leoindex.online.engine import Found, closest
 
-FIRST_ERROR = 0.02  # the L1 error at which the likely nodes are first picked; less for a threshold
+FIRST_ERROR = 0.02  # the L1 error at which the likely nodes are first picked
 
 
 def swept_tops(
@@ -22,7 +22,9 @@ def swept_tops(
 
     A ranking is short only if the rest is too far off for the sweeps to find.
     """
-    error, most = FIRST_ERROR / (5 if wishes[0].least else 1), 6 * sweeps.usual
+    error, most = FIRST_ERROR, 6 * sweeps.usual
+    if least := wishes[0].least:  # all of the error may lie at one node, such as one that only loops
+        error = min(max(0.03 * least, 3e-5), error)
     results: dict[int, Found] = {}
     while len(results) < len(wishes):
         sweeps.step()
