@@ -166,6 +166,7 @@ def test_a_batch_of_rankings_on_threads(index_of, monkeypatch, name):
     matrix, recalls, errors = np.array([weights_on(1 + seed**2, seed) for seed in range(28)]), [], []
     for top, weights in zip(index_of(name).top_k_batch(matrix, 30), matrix, strict=True):
         check(top, truth(name, weights), weights > 0, 30, recalls, errors)
+        assert list(top) == list(index_of(name).top_k(weights, 30))
     assert np.mean(recalls) >= 0.98 and np.quantile(errors, 0.9) < 0.05
 
 

@@ -48,13 +48,14 @@ class Sweeps:
         )
         self._sums = np.zeros((2, width), np.float32)
         self._worth = layout.degree if course.outward else np.ones(n, np.float32)
-        self._change, self._rate = math.inf, usual_rate(restart, course.directed)
-        self.scales, self.done, self.error = np.ones(len(batch)), 0, 0.0
+        self._changes, self._rates = [math.inf] * len(batch), [0.0] * len(batch)
+        self.scales, self.done = np.ones(len(batch)), 0
+        self.errors: list[float] = []  # each query's estimated L1 error, as a share of its total
         for lane, seeds in enumerate(batch):
             masses, self.scales[lane] = course.start(seeds)
             rows = layout.position.take(seeds.ids)
             self._start[:, lane][rows] = masses * (restart / (1 - restart))
-            budget = course.size // (WARM_START * (1 if width == 1 else 2))
+            budget = course.size // WARM_START
             settled, left = masses * restart, 1.0
             if 64 * len(rows) <= budget:
                 space = course.borrow()
@@ -64,12 +65,11 @@ class Sweeps:
                 course.give_back(space)
                 rows = layout.position.take(ids)
             self._block[:, lane][rows] = settled * layout.share.take(rows)
-            self.error = max(self.error, float(left > 1e-9))
+            self.errors.append(float(left > 1e-9))
 
-    @property
-    def lag(self) -> float:
+    def lag(self, lane: int) -> float:
         """The error that is left, over the last sweep's change."""
-        return self._rate / (1 - self._rate)
+        return self._rates[lane] / (1 - self._rates[lane])
 
     def step(self) -> None:
         layout, directed = self._layout, self._course.directed
@@ -78,17 +78,20 @@ class Sweeps:
         )
         factor = relaxation(self._restart, directed)
         sweep(layout.rows, layout.share, self._worth, start, block, 1 - self._restart, factor, sums)
-        change = float((self._sums[0, : self._lanes] / self._sums[1, : self._lanes]).max())
-        usual = usual_rate(self._restart, directed)
-        self._rate = min(max(change / self._change if self._change else 0, usual), 1 - self._restart)
-        self._change, self.error, self.done = change, change * self.lag, self.done + 1
-        if self._course.outward:  # the mass still missing shows an error that fades too slowly to be seen
-            missing = float(np.abs(1 - self._sums[1, : self._lanes] / self._totals).max())
-            self.error = min(missing if directed else max(self.error, missing), change / self._restart)
+        self.done += 1
+        usual, (changes, totals) = usual_rate(self._restart, directed), self._sums.tolist()
+        for lane in range(self._lanes):
+            change, last = changes[lane] / max(totals[lane], 1e-30), self._changes[lane]
+            self._changes[lane] = change
+            self._rates[lane] = min(max(change / last if last else 0, usual), 1 - self._restart)
+            error = change * self.lag(lane)
+            if self._course.outward:  # the mass still missing shows an error that fades too slowly to be seen
+                missing = abs(1 - totals[lane] / self._totals[lane])
+                error = min(missing if directed else max(error, missing), change / self._restart)
+            self.errors[lane] = error
 
     def run(self, error: float, most: float) -> None:
-        """Until the estimated L1 error, as a share of the total, is at most `error`."""
-        while self.error > error and self.done < most:
+        while max(self.errors) > error and self.done < most:
             self.step()
 
     def read(self, unit: np.ndarray, out: np.ndarray) -> None:

@@ -22,20 +22,25 @@ def swept_tops(
 
     A ranking is short only if the rest is too far off for the sweeps to find.
     """
-    error, most = FIRST_ERROR, 6 * sweeps.usual
-    if least := wishes[0].least:  # all of the error may lie at one node, such as one that only loops
-        error = min(max(0.03 * least, 3e-5), error)
+    most = 6 * sweeps.usual
+    # All of the error may lie at one node, such as one that only loops, so a threshold needs less.
+    goals = {
+        lane: min(max(0.03 * wish.least, 3e-5), FIRST_ERROR) if wish.least else FIRST_ERROR
+        for lane, wish in enumerate(wishes)
+    }
     results: dict[int, Found] = {}
-    while len(results) < len(wishes):
+    while goals:  # each lane is read when it would be alone, so that a batch equals its single queries
         sweeps.step()
-        sweeps.run(error, most)
-        lists = _likely(sweeps, unit, {lane: wish for lane, wish in enumerate(wishes) if lane not in results})
-        for lane, (ids, before) in lists.items():
+        late, patience = sweeps.done >= most, sweeps.done < sweeps.usual + 2
+        due = {lane: wishes[lane] for lane, goal in goals.items() if late or sweeps.errors[lane] <= goal}
+        for lane, (ids, before) in _likely(sweeps, unit, due).items():
             wish, scores = wishes[lane], sweeps.ahead(lane, ids) * unit[ids]
             whole = len(ids) >= wish.k or wish.least > 0 or len(ids) >= in_reach(lane)
-            if sweeps.done >= most or (whole and _has_settled(before, scores, wish, sweeps.lag)):
+            if late or (whole and _has_settled(before, scores, wish, sweeps.lag(lane))):
                 results[lane] = closest(ids, scores, wish.k, True)
-        error = sweeps.error / (1 if sweeps.done < sweeps.usual + 2 else 3 if sweeps.done < most / 3 else 100)
+                del goals[lane]
+            else:
+                goals[lane] = sweeps.errors[lane] / (1 if patience else 3 if sweeps.done < most / 3 else 100)
     return [results[lane] for lane in range(len(wishes))]
 
 
