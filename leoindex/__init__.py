@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from leoindex.online.search import Search
     from leoindex.online.subgraph import Subgraph
     from leoindex.readers.files import read_graph
+    from leoindex.updating.run import update
 
 __version__ = "0.1.0"
 
@@ -32,6 +33,7 @@ _HOMES = {
     "predict_links": "leoindex.links.predict",
     "read_graph": "leoindex.readers.files",
     "train_links": "leoindex.linking",
+    "update": "leoindex.updating.run",
 }
 
 __all__ = [
@@ -48,6 +50,7 @@ __all__ = [
     "predict_links",
     "read_graph",
     "train_links",
+    "update",
 ]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import secrets
 import tempfile
 import warnings
 from collections.abc import Iterator
@@ -55,7 +54,7 @@ def run_training(path: Location, options: Options, observer: Observer) -> Index:
     del info["sizes"]
     built = Options.checked(**info["settings"])
     built = replace(built, threads=options.threads, memory=options.memory, scheduler=options.scheduler)
-    with Draft(path, secrets.token_hex(), keep=router_of(index).stored) as draft:
+    with Draft(path, None, keep=router_of(index).stored) as draft:
         part = draft.part("links", lambda: _learn(router_of(index).graph, built, options.seed, observer))
         draft.publish(info | {"links": _description(part.facts)})
         return load(path)

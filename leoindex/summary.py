@@ -79,6 +79,20 @@ def _tree_rows(trees: dict[str, Any], nodes: int) -> Rows:
     return [("tree", f"{' and '.join(names)}: {text}") for text, names in parts.items()]
 
 
+def describe_update(info: dict[str, Any]) -> Rows:
+    """The last update of an index, and what it did to each part."""
+    update = info["update"]
+    rows = [("update", f"number {update['count']:,}: {update['change']}, in {update['seconds']:.1f} s")]
+    rows += [("updated", f"{name} {text}") for name, text in update["parts"].items()]
+    if drifts := [f"{name} {percent(drift)}" for name, drift in update["drift"].items() if drift]:
+        rows.append(("drift", ", ".join(drifts)))
+    if since := update["since_measured"]:
+        rows.append(
+            ("measured", f"{since:,} update{'s' * (since != 1)} ago; `precompute evaluate` measures it now")
+        )
+    return rows
+
+
 def describe_build(info: dict[str, Any]) -> Rows:
     graph, settings, sizes = info["graph"], info["settings"], info["sizes"]
     kind = f"{'' if graph['directed'] else 'un'}directed, {'' if graph['weighted'] else 'un'}weighted"
@@ -105,7 +119,7 @@ def describe_build(info: dict[str, Any]) -> Rows:
         rows.append(("links", info["links"]))
     rows.append(("size", f"{readable_size(sum(sizes.values()))} ({parts})"))
     rows.append(("build time", f"{sum(info['seconds'].values()):.1f} s" + f" ({stages})" * bool(stages)))
-    return rows
+    return rows + describe_update(info) if "update" in info else rows
 
 
 def describe(info: dict[str, Any]) -> Rows:

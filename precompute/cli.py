@@ -1,4 +1,4 @@
-"""The `precompute` command: build an index, add to it, and measure it."""
+"""The `precompute` command: build an index, change it, and measure it."""
 
 import os
 import re
@@ -11,6 +11,7 @@ import leoindex
 from precompute.links import evaluate_links, train_links
 from precompute.options import Factoring, IndexFolder, Modelling, Running, number
 from precompute.printing import print_accuracy, print_summary
+from precompute.update import update
 from serve.options import FactsFormat
 from serve.output import Format
 from serve.reading import Reading, components, graph_facts, understood
@@ -117,6 +118,7 @@ def default_folder(graph: str) -> str:
     return os.path.join("artifacts", "stdin" if graph == "-" else name.strip(". ") or "graph")
 
 
+command(app)(update)
 command(app)(train_links)
 command(app)(evaluate_links)
 

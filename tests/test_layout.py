@@ -11,7 +11,7 @@ SOURCES = {
     for package in ("leoindex", "precompute", "serve")
     for file in (ROOT / package).rglob("*.py")
 }
-BUILD_CODE = {"offline", "building", "linking", "evaluation", "precompute"}
+BUILD_CODE = {"offline", "building", "linking", "updating", "evaluation", "precompute"}
 
 
 def imports(module):

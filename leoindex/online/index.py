@@ -86,6 +86,10 @@ class Index(Search):
         """The graph's size, the build's settings and times, the bytes of each part, and measured accuracy."""
         return copy.deepcopy(self._router.stored.info) | {"sizes": self._router.stored.sizes}
 
+    def has_newer_version(self) -> bool:
+        """Whether the folder has been updated or rebuilt since this was opened. `load` opens that version."""
+        return self._router.stored.superseded()
+
     def hitting(self, u: Any, v: Any, *, method: str | None = None, tol: float | None = None) -> float:
         if tol is None and (method is None or method == "index"):
             try:

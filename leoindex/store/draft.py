@@ -26,6 +26,7 @@ from leoindex.store.manifest import (
     plain,
 )
 from leoindex.store.part import Part
+from leoindex.store.patches import write_patch
 from leoindex.store.reading import Stored, index_folder, map_part, read_manifest
 
 
@@ -33,10 +34,11 @@ class Draft:
     """A build in progress, used as a context manager. Until `publish`, readers see the previous index.
 
     `key` stands for the graph and the options: an interrupted build's parts are reused under the same
-    key only. The parts of `keep` are carried over, unless one is computed under the same name.
+    key only, and never under None. The parts of `keep` are carried over, unless one is computed under the
+    same name.
     """
 
-    def __init__(self, path: str | os.PathLike[str], key: str, *, keep: Stored | None = None) -> None:
+    def __init__(self, path: str | os.PathLike[str], key: str | None, *, keep: Stored | None = None) -> None:
         self.path = index_folder(path)
         self.resumed: list[str] = []
         self._key = key
@@ -78,9 +80,15 @@ class Draft:
                 return self._parts[name]
         part = compute()
         with files.writing(self.path):
-            self._finished[name] = self._add(name, part)
-            self._write_journal()
+            entry = self._add(name, part)
+            if self._key is not None:
+                self._finished[name] = entry
+                self._write_journal()
         return self._parts[name]
+
+    def drop(self, name: str) -> None:
+        """Leave out a part that was carried over."""
+        del self._entries[name], self._parts[name]
 
     def preview(self, info: dict[str, Any]) -> Stored:
         """The parts so far, as if they were published."""
@@ -116,11 +124,14 @@ class Draft:
     def _carry_over(self, keep: Stored) -> None:
         if keep.path == self.path:
             if files.read_json(self.path / MANIFEST).get("sha256") != keep.checksum:
-                raise FileError(f"the index {self.path} was rebuilt after it was opened; open it again")
+                raise FileError(
+                    f"the index {self.path} was rebuilt after it was opened, or updated; open it again"
+                )
             self._entries, self._parts = dict(keep.entries), dict(keep.parts)
             return
         for name, part in keep.parts.items():
-            if self._add(name, part)["arrays"] != keep.entries[name]["arrays"]:
+            written, known = self._add(name, part)["arrays"], keep.entries[name]["arrays"]
+            if any(written[array] != layout for array, layout in known.items() if "patch" not in layout):
                 raise damaged(keep.path, f"part {name!r} does not match its checksums")
 
     def _add(self, name: str, part: Part) -> Entry:
@@ -132,7 +143,12 @@ class Draft:
         home.mkdir()
         try:
             for array, values in part.arrays.items():
-                entry["arrays"][array] = write_array(home / f"{array}.npy", values)
+                file, layout = home / f"{array}.npy", None
+                if array in part.changed:
+                    kept = self._entries[name]
+                    base = self.path / PARTS / kept["folder"] / file.name
+                    layout = write_patch(file, base, kept["arrays"][array], values, part.changed[array])
+                entry["arrays"][array] = layout or write_array(file, values)
             files.sync_folder(home)
             files.sync_folder(home.parent)
         except BaseException:

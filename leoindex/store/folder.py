@@ -36,7 +36,9 @@ def claim(folder: Path) -> BaseFileLock:
     try:
         lock.acquire(blocking=False)
     except Timeout:
-        raise FileError(f"another build is writing {folder}; wait for it, or choose another path") from None
+        raise FileError(
+            f"another build is writing {folder}, or an update is; wait for it, or choose another path"
+        ) from None
     return lock
 
 
@@ -94,5 +96,5 @@ def writing(folder: Path) -> Iterator[None]:
     except OSError as error:
         advice = ""
         if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            advice = ". Any previous index is whole; make room and run the build again to resume it"
+            advice = ". Any previous index is whole; make room and run this again to resume it"
         raise FileError(f"cannot write the index {folder}: {error.strerror or error}{advice}") from error

@@ -77,7 +77,7 @@ def check_entries(entries: Any, folder: Path) -> None:
                 if not FOLDER.fullmatch(home):
                     raise damaged(folder, f"part {name!r} points to {home!r}, which is not a part's folder")
                 for array, layout in arrays.items():
-                    if not NAME.fullmatch(array) or not _is_layout(layout):
+                    if not NAME.fullmatch(array) or not _is_layout(layout) or not _has_valid_patch(layout):
                         raise damaged(folder, f"the entry of array {array!r} in part {name!r} is not valid")
             case _:
                 raise damaged(folder, f"the entry of part {name!r} is not valid")
@@ -88,6 +88,21 @@ def _is_layout(layout: Any) -> bool:
         case {"dtype": str(dtype), "shape": list(shape), "bytes": int(), "sha256": str()}:
             return dtype in DTYPES and all(type(size) is int and size >= 0 for size in shape)
     return False
+
+
+def _has_valid_patch(layout: dict[str, Any]) -> bool:
+    """Or none. Each row past the end of the array's own file must be in the patch."""
+    match layout:
+        case {"shape": [base, *rest], "patch": {"length": int(length), "rows": rows, "values": values}}:
+            return (
+                _is_layout(rows)
+                and _is_layout(values)
+                and (rows["dtype"], values["dtype"]) == ("<i8", layout["dtype"])
+                and len(rows["shape"]) == 1
+                and values["shape"] == rows["shape"] + rest
+                and base <= length <= base + rows["shape"][0]
+            )
+    return "patch" not in layout
 
 
 def damaged(folder: Path, cause: str) -> DamagedIndexError:

@@ -7,10 +7,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from leoindex.errors import DamagedIndexError, FileError, InputError, MissingFileError
-from leoindex.store.arrays import map_array
 from leoindex.store.manifest import JOURNAL, MANIFEST, PARTS, Entry, checksum, damaged, parse_manifest
 from leoindex.store.part import Part
+from leoindex.store.patches import map_patched, stored_bytes
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +29,19 @@ class Stored:
     def sizes(self) -> dict[str, int]:
         """Bytes on disk of each part."""
         return {
-            name: sum(layout["bytes"] for layout in entry["arrays"].values())
-            for name, entry in self.entries.items()
+            name: sum(map(stored_bytes, entry["arrays"].values())) for name, entry in self.entries.items()
         }
+
+    def superseded(self) -> bool:
+        """Whether another version has been published in the folder. It reads the manifest alone."""
+        try:
+            return self.checksum.encode() not in read_manifest(self.path)
+        except (MissingFileError, DamagedIndexError):
+            return False
+
+    def private_copy(self, part: str, array: str, rows: int) -> np.ndarray:
+        """A writable array of so many rows, the new ones zero. Its pages are copied as they are written."""
+        return _mapped(self.path, self.entries[part], array, False, rows)
 
 
 def open_index(path: str | os.PathLike[str], *, verify: bool = False) -> Stored:
@@ -78,15 +90,17 @@ def read_manifest(folder: Path) -> bytes:
 
 
 def map_part(folder: Path, entry: Entry, verify: bool = False) -> Part:
-    arrays = {}
-    for name, layout in entry["arrays"].items():
-        file = f"{PARTS}/{entry['folder']}/{name}.npy"
-        try:
-            arrays[name] = map_array(folder / file, layout, verify)
-        except (FileNotFoundError, NotADirectoryError):
-            raise damaged(folder, f"{file} is missing") from None
-        except OSError as error:
-            raise FileError(f"cannot read {folder / file}: {error.strerror}") from error
-        except ValueError as error:
-            raise damaged(folder, f"{file} {error}") from None
-    return Part(arrays, entry["facts"])
+    return Part({name: _mapped(folder, entry, name, verify) for name in entry["arrays"]}, entry["facts"])
+
+
+def _mapped(folder: Path, entry: Entry, name: str, verify: bool, rows: int | None = None) -> np.ndarray:
+    file, layout = f"{PARTS}/{entry['folder']}/{name}.npy", entry["arrays"][name]
+    named = f"{file} or its patch" if "patch" in layout else file
+    try:
+        return map_patched(folder / file, layout, verify, rows)
+    except (FileNotFoundError, NotADirectoryError):
+        raise damaged(folder, f"{named} is missing") from None
+    except OSError as error:
+        raise FileError(f"cannot read {folder / file}: {error.strerror}") from error
+    except ValueError as error:
+        raise damaged(folder, f"{named} {error}") from None

@@ -8,7 +8,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.hanging_trees import ABOVE, HEAD
 
-_BY_ROW = "near_ids", "near_values", "points", "source_ids", "source_values"
+BY_ROW = "near_ids", "near_values", "points", "source_ids", "source_values"
 
 
 def _edges(values: np.ndarray, listed: np.ndarray, adjacency: Adjacency, ppr: bool) -> dict[str, np.ndarray]:
@@ -32,7 +32,7 @@ def packed(arrays: dict[str, np.ndarray], adjacency: Adjacency, ppr: bool) -> di
     records = arrays["records"][:, : r.SHORT].copy()
     place = records.view(np.int32)[:, r.PLACE]
     place[nodes] = np.arange(len(nodes))
-    rows = {name: arrays[name][nodes] for name in _BY_ROW if name in arrays}
+    rows = {name: arrays[name][nodes] for name in BY_ROW if name in arrays}
     if len(arrays["branches"]):
         rows["branches"] = arrays["branches"][nodes]
         others = rows["branches"][:, [HEAD, ABOVE]].astype(np.int64)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import nullcontext
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -92,16 +92,16 @@ def _embed(
     extra: dict[str, np.ndarray],
     options: Options,
     runner: Runner,
-) -> np.ndarray:
-    """One weak component. Returns the coefficients of its spreading."""
+) -> dict[str, Any]:
+    """One weak component. Returns the coefficients of its spreading, and the edge visits that this needs."""
     adjacency, restart = piece.adjacency, options.restart
     random = _random(options, group)
     mass, popularity = extra["mass"][piece.nodes], extra["popularity"][piece.nodes]
     arrays.records[piece.nodes, r.SELF], arrays.records[piece.nodes, r.FLOOR] = restart / mass, 1
-    tail = np.array([restart, restart, 1 - restart])  # one step's worth, and the rest by popularity
+    facts: dict[str, Any] = {"tail": [restart, restart, 1 - restart]}  # one step, and the rest by popularity
     if not options.only_walks:
         flow, visits, hubs = calibrated(piece, extra, restart, random, runner)
-        tail = flow.tail
+        facts = {"tail": flow.tail.tolist(), "visits": visits}
         if options.near:
             add_near_ppr(arrays, piece, flow, visits, hubs, runner)
 
@@ -124,10 +124,10 @@ def _embed(
     if options.model != "leo-sq":
         embedding = fit_euclidean(embedding, truth, options.model == "leo", runner)
     arrays.add_embedding(piece.nodes, group, embedding, marks)
-    return tail
+    return facts
 
 
-def _node_arrays(adjacency: Adjacency, options: Options, runner: Runner) -> dict[str, np.ndarray]:
+def node_arrays(adjacency: Adjacency, options: Options, runner: Runner) -> dict[str, np.ndarray]:
     """The share of each node's walks that are never lost, and where walks tend to end in each component."""
     component, mass, restart = adjacency.component, np.ones(adjacency.n), options.restart
     popularity, arrivals = adjacency.reverse.degree, np.diff(adjacency.reverse.indptr).astype(float)
@@ -151,7 +151,7 @@ def build_ppr(adjacency: Adjacency, options: Options, runner: Runner, trees: Tre
     arrays.words[:, r.STRONG] = adjacency.strong_component
     runner.observer.begin("Tabulating small components")
     arrays.add_tables(component, tabled, options.restart)
-    extra = _node_arrays(adjacency, options, runner)
+    extra = node_arrays(adjacency, options, runner)
     with fitting(runner.observer) if embedded.any() else nullcontext():
         parts = enumerate(pieces(adjacency, component, embedded))
         tails = [_embed(arrays, piece, group, extra, options, runner) for group, piece in parts]
@@ -161,8 +161,9 @@ def build_ppr(adjacency: Adjacency, options: Options, runner: Runner, trees: Tre
         if not tails:  # spreading still serves the queries that have many seeds
             nodes = forest.piece.nodes[: choice.first]
             piece = Piece.whole(adjacency).select(nodes).localized()
-            tails = [calibrated(piece, extra, options.restart, _random(options, 0), runner)[0].tail]
+            flow = calibrated(piece, extra, options.restart, _random(options, 0), runner)[0]
+            tails = [{"tail": flow.tail.tolist()}]
     if adjacency.directed:
         extra["reach"] = reach_marks(adjacency)
-    facts = {"tail": tails[0].tolist() if tails else [0.0, 0.0, 0.0], "tree": choice.facts(embedded)}
+    facts = (tails[0] if tails else {"tail": [0.0, 0.0, 0.0]}) | {"tree": choice.facts(embedded)}
     return arrays.finish(extra, facts)

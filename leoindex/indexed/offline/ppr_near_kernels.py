@@ -23,7 +23,7 @@ LOST = 1e-20  # sweeps leave less than this at a node that cannot be reached
 
 
 class NearPpr(NamedTuple):
-    """Of the nodes start..stop, not normalized."""
+    """Of some nodes, not normalized."""
 
     own: np.ndarray
     edges: np.ndarray
@@ -87,7 +87,7 @@ def _by_spreading(
     flow: Flow,
     state: BudgetedPush,
     base: int,
-    start: int,
+    sources: np.ndarray,
     hubs: np.ndarray,
     at_hubs: np.ndarray,
     near: NearPpr,
@@ -96,9 +96,8 @@ def _by_spreading(
     for slot, hub in enumerate(hubs):
         hub_slot[hub] = slot
     skip = np.full(len(flow.source), -1, np.int32)
-    width, offset = near.ids.shape[1], flow.push.indptr[start]
-    for row in range(len(near.own)):
-        node = start + row
+    width, offset = near.ids.shape[1], 0
+    for row, node in enumerate(sources):
         seed = np.full(1, node)
         count, far, notable = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, base))
         neighbors = _stamp_neighbors(flow, near, skip, node)
@@ -120,7 +119,8 @@ def _by_spreading(
         clear(state, count)
         near.own[row] = values[0]
         for place in range(len(neighbors)):
-            near.edges[flow.push.indptr[node] - offset + place] = values[1 + place]
+            near.edges[offset + place] = values[1 + place]
+        offset += len(neighbors)
         if _keep(near, row, nodes, values, skip, node) <= width and _is_closed(
             flow, near.ids[row], skip, node
         ):
@@ -128,41 +128,45 @@ def _by_spreading(
 
 
 @kernel
-def _from_vectors(flow: Flow, rows: np.ndarray, start: int, near: NearPpr) -> None:
+def _from_vectors(flow: Flow, rows: np.ndarray, sources: np.ndarray, near: NearPpr) -> None:
     n = rows.shape[1]
     skip, nodes = np.full(n, -1, np.int32), np.arange(n)
-    offset = flow.push.indptr[start]
-    for row in range(len(rows)):
-        node = start + row
+    offset = 0
+    for row, node in enumerate(sources):
         values = np.where(rows[row] > LOST, rows[row], 0.0)
         if near.inward:
             for other in range(n):
                 values[other] /= flow.target[other]
         near.own[row] = values[node]
-        for place, other in enumerate(_stamp_neighbors(flow, near, skip, node)):
-            near.edges[flow.push.indptr[node] - offset + place] = rows[row, other] * (flow.restart < 1)
+        for other in _stamp_neighbors(flow, near, skip, node):
+            near.edges[offset] = rows[row, other] * (flow.restart < 1)
+            offset += 1
         kept = _keep(near, row, nodes, values, skip, node)
         if kept <= near.ids.shape[1] and _is_closed(flow, near.ids[row], skip, node):
             near.floors[row] = 0
 
 
 def near_ppr(
-    flow: Flow, inward: bool, width: int, budget: int | None, hubs: np.ndarray, task: tuple[int, np.ndarray]
+    flow: Flow,
+    inward: bool,
+    width: int,
+    budget: int | None,
+    hubs: np.ndarray,
+    task: tuple[np.ndarray, np.ndarray],
 ) -> NearPpr:
     """Within `budget` edge visits a node or, if that is None, from whole vectors.
 
-    The task is the first node, and each node's exact values at `hubs`. Much of a hub's value arrives from
+    The task is the nodes, and each one's exact values at `hubs`. Much of a hub's value arrives from
     afar, which spreading can only estimate.
     """
-    start, at_hubs = task
+    nodes, at_hubs = task
     flow = flow.reversed() if inward else flow
-    stop = start + len(at_hubs)
-    count, edges = stop - start, flow.push.indptr[stop] - flow.push.indptr[start]
+    count, edges = len(nodes), (flow.push.indptr[nodes + 1] - flow.push.indptr[nodes]).sum()
     ids = np.full((count, width), -1, np.int32)
     near = NearPpr(np.zeros(count), np.zeros(edges), ids, np.zeros((count, width)), np.zeros(count), inward)
     if budget is None:
-        rows = vectors(flow.pull, flow.restart, 1e-3, np.arange(start, stop))
-        _from_vectors(flow, np.ascontiguousarray(rows.T), start, near)
+        rows = vectors(flow.pull, flow.restart, 1e-3, nodes)
+        _from_vectors(flow, np.ascontiguousarray(rows.T), nodes, near)
     else:
-        _by_spreading(flow, BudgetedPush.empty(len(flow.source)), budget, start, hubs, at_hubs, near)
+        _by_spreading(flow, BudgetedPush.empty(len(flow.source)), budget, nodes, hubs, at_hubs, near)
     return near

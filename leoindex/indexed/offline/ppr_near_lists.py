@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from scipy.optimize import nnls
 
+from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.budgeted_push import BudgetedPush, Flow, budget_for, clear, spread, terms
 from leoindex.indexed.gauss_seidel import sweeps_needed, vectors
@@ -13,7 +14,6 @@ from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.ppr_near_kernels import LOST, near_ppr
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k import smallest
-from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner, spans
 
 HUBS = 128
@@ -65,16 +65,21 @@ def _calibrate(flow: Flow, hubs: np.ndarray, random: np.random.Generator) -> tup
     return flow._replace(tail=tail), visits
 
 
+def near_budget(adjacency: Adjacency, restart: float, visits: int) -> int | None:
+    """The edge visits for a node's list; None where whole vectors are affordable."""
+    effort = sweeps_needed(restart, 1e-3) / sweeps_needed(0.15, 1e-3)
+    whole = adjacency.n * len(adjacency.indices) * effort <= WHOLE_VECTORS
+    return None if whole else int(visits * min(max(effort, 1), 8))
+
+
 def add_near_ppr(
     arrays: MeasureArrays, piece: Piece, flow: Flow, visits: int, hubs: np.ndarray, runner: Runner
 ) -> None:
     n, indptr = piece.adjacency.n, piece.adjacency.indptr
-    effort = sweeps_needed(flow.restart, 1e-3) / sweeps_needed(0.15, 1e-3)
-    whole = n * indptr[-1] * effort <= WHOLE_VECTORS
-    batches = spans(n, BLOCK if whole else 1024)
-    hubs, budget = (hubs[:0], None) if whole else (hubs, int(visits * min(max(effort, 1), 8)))
+    budget = near_budget(piece.adjacency, flow.restart, visits)
+    batches, hubs = (spans(n, BLOCK), hubs[:0]) if budget is None else (spans(n, 1024), hubs)
     at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
-    tasks = [(start, at_hubs[start:stop]) for start, stop in batches]
+    tasks = [(np.arange(start, stop), at_hubs[start:stop]) for start, stop in batches]
     results = runner.map(
         "Finding near PPR", near_ppr, (flow, False, arrays.near_ids.shape[1], budget, hubs), tasks
     )
@@ -87,17 +92,13 @@ def add_near_ppr(
         arrays.records[piece.nodes[rows], r.FLOOR] = near.floors / total * (flow.restart < 1)
     if arrays.shape.sources:
         shared = flow, True, arrays.shape.sources, budget, hubs[:0]
-        tasks = [(start, at_hubs[start:stop, :0]) for start, stop in batches]
+        tasks = [(np.arange(start, stop), at_hubs[start:stop, :0]) for start, stop in batches]
         results = runner.map("Finding who reaches each node", near_ppr, shared, tasks)
         for (start, stop), near in zip(batches, results, strict=True):
             nodes = piece.nodes[start:stop]
             arrays.source_ids[nodes] = np.where(near.ids < 0, -1, piece.nodes[near.ids])
             arrays.source_values[nodes] = near.values.clip(max=1)
             arrays.records[nodes, r.SOURCES_FLOOR] = near.floors * (flow.restart < 1)
-
-
-def _random(options: Options, group: int) -> np.random.Generator:
-    return np.random.default_rng([options.seed, 2, group])
 
 
 def calibrated(

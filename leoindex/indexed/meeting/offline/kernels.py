@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.indexed.meeting.kernels import BUCKET, FLOAT_BITS, STRENGTH_SCALE
-from leoindex.jit import kernel
+from leoindex.jit import inline_kernel, kernel
 from leoindex.numerics.heap import heap_pop, heap_push
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows, add_row
@@ -122,26 +122,63 @@ def inherit(exits: Rows, own: np.ndarray, tally: Tally, ids: np.ndarray, strengt
         _take_largest(tally, count, ids[node], strengths[node])
 
 
+@inline_kernel
+def _put(row: np.ndarray, filled: np.ndarray, point: int, strength: float, bits: int) -> None:
+    """Add a point to a node's words, if its bucket has room."""
+    (tag, bucket), shift = divmod(point, len(filled)), FLOAT_BITS - bits
+    # Past some millions of nodes the least visited have no number, and serve as no one's point.
+    if filled[bucket] < BUCKET and tag + 1 < 1 << 32 - bits and strength >= 2.0**-31:
+        raw = int(np.float32(strength / STRENGTH_SCALE).view(np.int32))
+        code = min((raw + (1 << shift - 1)) >> shift, (1 << bits) - 1)
+        row[BUCKET * bucket + filled[bucket]] = (tag + 1) << bits | code
+        filled[bucket] += 1
+
+
 @kernel
 def pack(
     ids: np.ndarray, strengths: np.ndarray, wanted: np.ndarray, bits: int, rows: np.ndarray, words: np.ndarray
 ) -> None:
     """Write each node's `wanted` points to its row of `words`. Points are numbered from the top rank down."""
-    buckets, small, shift = words.shape[1] // BUCKET, np.empty(1, np.float32), FLOAT_BITS - bits
-    filled, raw = np.empty(buckets, np.int64), small.view(np.int32)
+    filled = np.empty(words.shape[1] // BUCKET, np.int64)
     for node in range(len(ids)):
-        for bucket in range(buckets):
+        for bucket in range(len(filled)):
             filled[bucket] = 0
+        row = words[rows[node]]
         for slot in range(ids.shape[1]):
-            if strengths[node, slot] < 2.0**-31:
-                break
-            tag, bucket = divmod(len(ids) - 1 - ids[node, slot], buckets)
-            # Past some millions of nodes the least visited have no number, and serve as no one's point.
-            if wanted[ids[node, slot]] and filled[bucket] < BUCKET and tag + 1 < 1 << 32 - bits:
-                small[0] = strengths[node, slot] / STRENGTH_SCALE
-                code = min((raw[0] + (1 << shift - 1)) >> shift, (1 << bits) - 1)
-                words[rows[node], BUCKET * bucket + filled[bucket]] = (tag + 1) << bits | code
-                filled[bucket] += 1
+            if wanted[ids[node, slot]]:
+                _put(row, filled, len(ids) - 1 - ids[node, slot], strengths[node, slot], bits)
+
+
+@kernel
+def mend(
+    steps: Rows, nodes: np.ndarray, own_ids: np.ndarray, own: np.ndarray, tally: Tally, bits: int,
+    words: np.ndarray, side: int,
+) -> None:  # fmt: skip
+    """Give each of `nodes` in turn its own point and, of those above it, the mix that its steps lead to.
+
+    `steps` has a row for each of `nodes`. The points are packed, and go by their numbers.
+    """
+    sums, _, touched, _ = tally
+    width, shift = words.shape[2], FLOAT_BITS - bits
+    ids, strengths = np.empty(width * 5 // 4, np.int32), np.empty(width * 5 // 4, np.float32)
+    filled = np.empty(width // BUCKET, np.int64)
+    for row, node in enumerate(nodes):
+        count = 0
+        for entry in range(steps.indptr[row], steps.indptr[row + 1]):
+            theirs, chance = words[steps.indices[entry], side], steps.values[entry] * STRENGTH_SCALE
+            for slot in range(width):
+                point = ((theirs[slot] >> bits) - 1) * len(filled) + slot // BUCKET
+                strength = chance * np.int32((theirs[slot] & (1 << bits) - 1) << shift).view(np.float32)
+                if 0 <= point < own_ids[row] and strength > 1e-20:
+                    touched[count] = point
+                    count += sums[point] == 0
+                    sums[point] += strength
+        mine = words[node, side]
+        for slot in range(width):
+            mine[slot] = filled[slot // BUCKET] = 0
+        _put(mine, filled, own_ids[row], own[row], bits)
+        for slot in range(_take_largest(tally, count, ids, strengths)):
+            _put(mine, filled, int(np.int64(ids[slot])), strengths[slot], bits)
 
 
 @kernel

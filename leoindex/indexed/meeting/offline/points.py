@@ -10,15 +10,34 @@ from scipy.sparse import csr_array
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.meeting.kernels import BUCKET, FLOAT_BITS, STRENGTH_SCALE, VISIT_UNIT
-from leoindex.indexed.meeting.offline.kernels import EXITS, Tally, add_products, eliminate, inherit, pack
+from leoindex.indexed.meeting.offline.kernels import (
+    EXITS,
+    Tally,
+    add_products,
+    eliminate,
+    inherit,
+    mend,
+    pack,
+)
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k import smallest
 from leoindex.offline.runner import Runner
+
+MENDING_PASSES = 4
 
 
 class PointShape(NamedTuple):
     width: int = 0  # words a node and side, a multiple of BUCKET
     bits: int = 16  # of a strength
+
+
+def _unpacked(words: np.ndarray, bits: int) -> tuple[np.ndarray, np.ndarray]:
+    """The number of each word's point, which is negative for an empty one, and its strength."""
+    strengths = ((words & 2**bits - 1) << FLOAT_BITS - bits).view(np.float32)
+    strengths *= np.float32(STRENGTH_SCALE)
+    ids = ((words >> bits).view(np.int32) - 1) * (words.shape[1] // BUCKET)
+    ids += np.arange(words.shape[1], dtype=np.int32) // BUCKET
+    return ids, strengths
 
 
 class Points(NamedTuple):
@@ -33,10 +52,7 @@ class Points(NamedTuple):
         """Some nodes' strengths as stored, in a SciPy array with a column for each point."""
         words = (self.as_target if target else self.as_source)[rows]
         count, width = words.shape
-        strengths = ((words & 2**self.bits - 1) << FLOAT_BITS - self.bits).view(np.float32)
-        strengths *= np.float32(STRENGTH_SCALE)
-        ids = ((words >> self.bits).view(np.int32) - 1) * (width // BUCKET)
-        ids += np.arange(width, dtype=np.int32) // BUCKET
+        ids, strengths = _unpacked(words, self.bits)
         indptr = np.arange(count + 1, dtype=np.int32 if words.size < 2**31 else np.int64) * width
         return csr_array((strengths.ravel(), ids.clip(0).ravel(), indptr), shape=(count, len(self.as_source)))
 
@@ -102,3 +118,22 @@ def find_points(
     shared = order, weight[order], shape, skipped // len(tasks)
     sides = list(runner.map("Finding meeting points", _side, shared, tasks))
     return Points(sides[0], sides[-1], shape.bits, order[::-1])
+
+
+def mend_points(
+    words: np.ndarray, side: int, bits: int, nodes: np.ndarray, steps: Any, numbers: np.ndarray,
+    weight: np.ndarray, growth: np.ndarray,
+) -> None:  # fmt: skip
+    """Bring some nodes' points in an index's `words` in line with their `steps`, a SciPy row for each.
+
+    A node keeps its rank, unless `numbers` gives it one. Its `weight` has grown by the factor `growth`.
+    """
+    limit = (words.shape[2] // BUCKET) << 32 - bits  # of a point's number
+    ids, strengths = _unpacked(words[nodes, side], bits)
+    lowest = np.arange(len(nodes)), ids.argmax(axis=1)  # a node's own point
+    own_ids = np.where(numbers >= 0, numbers, np.where(ids[lowest] < 0, limit, ids[lowest])).astype(np.int64)
+    kept = (numbers < 0) & (growth < 16)  # then the strength still tells how often walks return
+    own = np.where(kept, strengths[lowest] / np.sqrt(growth), weight**-0.5).clip(1e-15, 1e15)
+    rows, tally = Rows.of(steps), Tally.empty(limit)
+    for _ in range(MENDING_PASSES):
+        mend(rows, nodes, own_ids, own, tally, bits, words, side)

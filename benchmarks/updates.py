@@ -1,0 +1,198 @@
+"""What an update costs beside a build, and how accurate the index is after it.
+
+python -m benchmarks.updates changes GRAPH [--measures ppr] [--index FOLDER] [--edges 1 1000]
+python -m benchmarks.updates messages | passages [--measures ppr] [--updates 200]
+"""
+
+from __future__ import annotations
+
+import argparse
+import gzip
+import os
+import shutil
+import tempfile
+import time
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import leoindex
+from benchmarks.common import DATA, duration, edge_list, load, table
+from leoindex.evaluation.accuracy import evaluate
+from leoindex.graph.graph import adjacency_of
+from leoindex.online.index import router_of
+from leoindex.summary import describe_accuracy, readable_size
+
+RANKINGS = {"ppr": [("ppr", "from")], "times": [("hitting", "from"), ("hitting", "to"), ("commute", "from")]}
+
+
+def timed(work: Callable[[], leoindex.Index]) -> tuple[leoindex.Index, float]:
+    began = time.process_time()
+    return work(), time.process_time() - began
+
+
+def built(graph: leoindex.Graph, path: Path, measures: str | None) -> leoindex.Index:
+    return leoindex.build(graph, path, measures=measures, factors=(), threads=1)
+
+
+def recalls(index: leoindex.Index, nodes: Sequence[Any]) -> str:
+    """Recall@10 of each kind of ranking, with ties counted as right."""
+    means = []
+    for measure, direction in (
+        each for name in RANKINGS if name in index.info["sizes"] for each in RANKINGS[name]
+    ):
+        found, sign = [], -1 if measure == "ppr" else 1
+        for node in nodes:
+            query: dict[str, Any] = {"measure": measure, "direction": direction}
+            exact = index.top_k(node, 10, method="exact", **query)
+            if len(exact):
+                others = [other for other in index.top_k(node, 10, **query).nodes if other not in exact.nodes]
+                ends = (node, others) if direction == "from" else (others, node)
+                values = index.pairs(*ends, measure=measure, method="exact") if others else np.empty(0)
+                wrong = sign * values > sign * exact.scores[-1] + 1e-6 * exact.scores[-1]
+                found.append(1 - wrong.sum() / len(exact))
+        means.append(f"{np.mean(found):.3f}" if found else "-")
+    return " / ".join(means)
+
+
+def near_and_far(index: leoindex.Index, ends: Iterable[Any], samples: int) -> list[str]:
+    """At the changed nodes, at their neighbours, and at random ones."""
+    router, random = router_of(index), np.random.default_rng(1)
+    ids = np.unique(router.labels.ids(list(ends)))
+    around = np.setdiff1d(adjacency_of(router.graph).matrix()[ids].indices, ids)
+    groups = ids, around, np.arange(len(index.nodes))
+    return [recalls(index, router.labels.take(random.permutation(each)[:samples])) for each in groups]
+
+
+def query_times(index: leoindex.Index, nodes: list[Any]) -> np.ndarray:
+    """Of a pair and of a top 10, for each measure."""
+    times = []
+    for measure in ("hitting",) * ("times" in index.info["sizes"]) + ("ppr",) * (
+        "ppr" in index.info["sizes"]
+    ):
+        for ask in partial(getattr(index, measure), nodes[0]), partial(index.top_k, measure=measure):
+            rounds = []
+            for _ in range(3):
+                began = time.process_time()
+                for node in nodes:
+                    ask(node)
+                rounds.append(time.process_time() - began)
+            times.append(min(rounds))
+    return np.array(times)
+
+
+def slowdown(index: leoindex.Index, fresh: leoindex.Index) -> str:
+    nodes = router_of(fresh).labels.take(np.random.default_rng(2).integers(len(fresh.nodes), size=1000))
+    return f"{(query_times(index, nodes) / query_times(fresh, nodes)).max():.2f}"
+
+
+def random_change(graph: leoindex.Graph, count: int) -> dict[str, list[tuple[Any, Any]]]:
+    """Of ten edges, six join random nodes, three are removed, and one brings a new node."""
+    random, (edges, _), nodes = np.random.default_rng(count), edge_list(graph), graph.nodes
+    gone = edges[random.choice(len(edges), 3 * count // 10, replace=False)].tolist()
+    add = [(nodes[u], nodes[v]) for u, v in random.integers(len(nodes), size=(count - len(gone), 2)).tolist()]
+    for new in range(count // 10):
+        add[new] = add[new][0], -1 - new if isinstance(nodes[0], int) else f"new {new}"
+    return {"add": add, "remove": [(nodes[u], nodes[v]) for u, v in gone]}
+
+
+def changes(given: argparse.Namespace, folder: Path) -> None:
+    if given.index and os.path.exists(given.index):  # then the build's time is the one that it recorded
+        fresh = leoindex.load(given.index)
+        build_time = sum(fresh.info["seconds"].values())
+    else:
+        graph = load(given.graph, given.directed, largest=False)
+        fresh, build_time = timed(lambda: built(graph, given.index or folder / "fresh", given.measures))
+    rows = []
+    for turn, count in enumerate([40, *given.edges]):  # the first turn warms the process
+        copy = shutil.copytree(fresh.path, folder / str(turn), copy_function=os.link)
+        change = random_change(router_of(fresh).graph, count)
+        index, seconds = timed(partial(leoindex.update, copy, threads=1, **change))
+        if turn:
+            written = sum(file.stat().st_size for file in copy.rglob("*.npy") if file.stat().st_nlink == 1)
+            ends = (end for edges in change.values() for edge in edges for end in edge)
+            figures = duration(seconds), f"{seconds / build_time:.3f}", readable_size(written)
+            rows.append([count, *figures, slowdown(index, fresh), *near_and_far(index, ends, given.samples)])
+            print(count, index.info["update"]["parts"], flush=True)
+    print(f"A build takes {duration(build_time)} and {readable_size(sum(fresh.info['sizes'].values()))}.")
+    header = "edges", "time", "of a build", "written", "query time", "recall: changed", "neighbours", "random"
+    print(table(header, rows))
+
+
+def message_batches(updates: int) -> list[list[Any]]:
+    """CollegeMsg in time order."""
+    rows = np.loadtxt(DATA / "CollegeMsg.txt.gz", np.int64)
+    return [
+        batch.tolist() for batch in np.array_split(rows[rows[:, 2].argsort(kind="stable"), :2], updates + 1)
+    ]
+
+
+def passage_batches(updates: int) -> list[list[Any]]:
+    """The last passages one at a time, each with its edges and those of the phrases that it brings."""
+    with gzip.open(DATA / "hipporag-musique.tsv.gz", "rt") as file:
+        lines = (line.rstrip("\n").split("\t") for line in file if line.startswith(("e:", "p:")))
+        edges = [(u, v, float(weight)) for u, v, weight in lines]
+    passages = list(dict.fromkeys(end for edge in edges for end in edge[:2] if end.startswith("p:")))
+    turns = {passage: max(turn, 0) for turn, passage in enumerate(passages, updates + 1 - len(passages))}
+    for u, v, _ in edges:
+        for passage, phrase in (u, v), (v, u):
+            if passage.startswith("p:") and not phrase.startswith("p:"):
+                turns[phrase] = min(turns.get(phrase, updates), turns[passage])
+    batches: list[list[Any]] = [[] for _ in range(updates + 1)]
+    for edge in edges:
+        batches[max(turns.get(end, 0) for end in edge[:2])].append(edge)
+    return batches
+
+
+def replay(given: argparse.Namespace, folder: Path) -> None:
+    directed = given.run == "messages"
+    first, *batches = (message_batches if directed else passage_batches)(given.updates)
+    index = built(leoindex.Graph.from_edges(first, directed=directed), folder / "index", given.measures)
+    times, afresh = [], dict.fromkeys(index.info["sizes"].keys() - {"graph"}, 0)
+    for batch in batches:
+        before = index.info.get("update")
+        index, seconds = timed(partial(leoindex.update, index, add=batch, threads=1))
+        times.append(seconds)
+        for name, text in index.info["update"]["parts"].items() if index.info.get("update") != before else ():
+            afresh[name] += text.startswith("built afresh")
+    fresh, build_time = timed(lambda: built(router_of(index).graph, folder / "fresh", given.measures))
+    print(f"{len(batches)} updates: median {duration(np.median(times))}, mean {duration(np.mean(times))}.")
+    print(f"A build takes {duration(build_time)}. Built afresh: {afresh}.")
+    print(f"Queries take at most {slowdown(index, fresh)} times as long.")
+    ends, columns = [end for batch in batches[-20:] for edge in batch for end in edge[:2]], []
+    for each in index, fresh:
+        titles = [f"recall@10, {where} nodes" for where in ("changed", "neighbouring", "random")]
+        column = dict(zip(titles, near_and_far(each, ends, given.samples), strict=True))
+        column["size"] = readable_size(sum(each.info["sizes"].values()))
+        measured = describe_accuracy(evaluate(each, samples=100, seed=1))[1:]
+        columns.append(column | {title: text.partition("  (")[0] for title, text in measured})
+    print(
+        table(
+            ("", "updated", "fresh"),
+            [(title, text, columns[1].get(title)) for title, text in columns[0].items()],
+        )
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser.add_argument("run", choices=("changes", "messages", "passages"))
+    parser.add_argument("graph", nargs="?", default="com-dblp")
+    parser.add_argument("--directed", action="store_true")
+    parser.add_argument("--measures")
+    parser.add_argument("--index", help="an index to start from; it is built there if it is missing")
+    parser.add_argument("--edges", type=int, nargs="+", default=[1, 100, 1000])
+    parser.add_argument("--updates", type=int, default=200)
+    parser.add_argument("--samples", type=int, default=50, help="nodes of each kind for recall")
+    given = parser.parse_args()
+    warnings.simplefilter("ignore", leoindex.LeoIndexWarning)
+    with tempfile.TemporaryDirectory(dir=given.index and Path(given.index).resolve().parent) as folder:
+        (changes if given.run == "changes" else replay)(given, Path(folder))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""Changing the graph of a stored index. docs/updates.md describes it."""

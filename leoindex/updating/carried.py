@@ -1,0 +1,203 @@
+"""A stored measure's arrays, carried over to the changed graph so that they can be patched."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from leoindex.graph.adjacency import Adjacency
+from leoindex.indexed import records as r
+from leoindex.indexed.offline.components import grouped, tabled_nodes
+from leoindex.indexed.offline.finish_kernels import set_filters
+from leoindex.indexed.offline.packing import BY_ROW, packed
+from leoindex.indexed.offline.small_tables import tables
+from leoindex.offline.options import Options
+from leoindex.store.part import Part
+from leoindex.store.reading import Stored
+from leoindex.updating.change import Change
+
+MOST_DRIFT = 0.05  # of the embedded nodes' steps may have changed since the embedding was fitted
+_OF_NODES = "near_ids", "source_ids", "tree_near_ids", "tree_nodes", "landmarks"
+
+
+class UnpatchableError(Exception):
+    """The part must be built afresh, for the reason given. A `routine` one is nothing to warn of."""
+
+    def __init__(self, reason: str, routine: bool = False) -> None:
+        super().__init__(reason)
+        self.routine = routine
+
+
+def ranges(starts: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """start, start + 1, ... for each of the starts, end to end."""
+    return np.asarray(np.repeat(starts - (np.cumsum(counts) - counts), counts) + np.arange(counts.sum()))
+
+
+def edges_of(adjacency: Adjacency, nodes: np.ndarray) -> np.ndarray:
+    return ranges(adjacency.indptr[nodes], adjacency.indptr[nodes + 1] - adjacency.indptr[nodes])
+
+
+def is_embedded(group: np.ndarray) -> np.ndarray:
+    return np.asarray((group >= 0) & (group < r.TREE))
+
+
+class Carried:
+    """Every node has a row, as in a build. Whoever writes a row adds its node to `written`.
+
+    The groups are the new graph's weak components. Each large one must be an embedding that is already there.
+    """
+
+    def __init__(self, stored: Stored, name: str, change: Change, options: Options) -> None:
+        self.old, self.change, self._name = stored.parts[name], change, name
+        self._old_words = self.old.arrays["records"].view(np.int32)
+        self.old_group = np.array(self._old_words[:, r.GROUP])
+        self._before = change.carried(self.old_group, r.UNGROUPED)
+        self.group, self.tabled = self._groups(options)
+        self.embedded = is_embedded(self.group)
+        self.newcomers = self.embedded & ~is_embedded(self._before)
+        self.strays = ~self.embedded & is_embedded(self._before)  # cut off, into a table
+        self.drift = self._drift()
+        self.written = self.newcomers | self.strays | change.touched
+        self._in_place = not change.renumbers and "embedded" not in self.old.arrays
+        self.arrays = {name: array for name, array in self.old.arrays.items() if "embedded" not in name}
+        self._carry_rows(stored)
+        self.records: np.ndarray = self.arrays["records"]
+        self.words = self.records.view(np.int32)
+        self.words[self.newcomers, r.GROUP] = self.group[self.newcomers]
+
+    def _groups(self, options: Options) -> tuple[np.ndarray, np.ndarray]:
+        change, before = self.change, self._before
+        on_tree = before >= r.TREE
+        if (on_tree & change.touched).any() or on_tree.sum() < (self.old_group >= r.TREE).sum():
+            raise UnpatchableError("a separator tree is factored whole", routine=True)
+        if not is_embedded(self.old_group).any():
+            raise UnpatchableError("it has no embedding to keep", routine=True)
+        if not options.meets:
+            raise UnpatchableError("only the model leo-sq with near lists and solved truth can be patched")
+        component = change.new.component
+        tabled = tabled_nodes(component, options.near) & ~on_tree
+        large = ~tabled & ~on_tree
+        anchors = large & is_embedded(before)
+        of_component = np.full(component.max() + 1, r.UNGROUPED, np.int32)
+        of_component[component[anchors]] = before[anchors]
+        group, used = np.where(large, of_component[component], before), of_component[of_component >= 0]
+        if (group[large] < 0).any() or not large.any():
+            raise UnpatchableError("a component has outgrown its table, or shrunk into one")
+        if (group[anchors] != before[anchors]).any() or len(np.unique(used)) < len(used):
+            raise UnpatchableError("large components have joined or split")
+        return np.where(tabled, r.UNGROUPED, group), tabled
+
+    def _drift(self) -> float:
+        gone = is_embedded(self.old_group).sum() - (self.embedded & ~self.newcomers).sum()
+        moved = np.maximum(self.change.moved, self.newcomers)[self.embedded].sum()
+        drift = float(self.old.facts.get("drift", 0) + (moved + gone) / self.embedded.sum())
+        if drift > MOST_DRIFT:
+            raise UnpatchableError(f"its drift has reached {drift:.1%}, and the limit is {MOST_DRIFT:.0%}")
+        return drift
+
+    def _carry_rows(self, stored: Stored) -> None:
+        change, old, arrays = self.change, self.old.arrays, self.arrays
+        blank = np.flatnonzero(self.newcomers | self.strays | (self._before == r.UNGROUPED))
+        for name in old.keys() & {"records", *BY_ROW}:
+            fill = -1 if name in _OF_NODES else 0
+            if self._in_place:
+                arrays[name] = stored.private_copy(self._name, name, change.new.n)
+            else:
+                arrays[name] = change.carried(self._unpacked(name, fill))
+            arrays[name][blank] = fill
+        if change.renumbers:
+            for name in old.keys() & _OF_NODES:
+                arrays[name] = change.number.take(arrays[name], mode="wrap")
+            arrays["landmarks"] = arrays["landmarks"][arrays["landmarks"] >= 0]
+        values = old["edge_values"]
+        if "edge_shifts" in old:
+            rows = np.arange(len(change.old.indices)) + arrays.pop("edge_shifts")[change.old.sources()]
+            values = values.take(rows, axis=0, mode="clip")
+        arrays["edge_values"] = change.carried_edges(values)
+
+    def _unpacked(self, name: str, fill: int) -> np.ndarray:
+        old = self.old.arrays
+        if "embedded" not in old:
+            return old[name]
+        rows = old["embedded" if name == "records" else name]
+        whole = np.full((self.change.old.n, *rows.shape[1:]), fill, rows.dtype)
+        if name == "records":
+            whole[:, : r.SHORT] = old[name]
+        whole[old["embedded_nodes"]] = rows
+        return whole
+
+    def lost(self, name: str) -> np.ndarray:
+        """Whether each node's list in the array `name` held a node that has left its component."""
+        change = self.change
+        if not (change.renumbers or self.strays.any()):
+            return np.zeros(change.new.n, bool)
+        left = np.append(self.strays, True)[change.number]
+        left[-1] = False
+        return change.carried(left.take(self._unpacked(name, -1), mode="wrap").any(axis=1)) & self.embedded
+
+    def retabulate(self, restart: float) -> None:
+        """Tables for the small components: copies, where nothing has touched them. Times if restart is 0."""
+        change, words = self.change, self.words
+        members, sizes = grouped(change.new.component, self.tabled)
+        firsts, cells = np.cumsum(sizes) - sizes, sizes * sizes
+        fresh = (change.touched | (self._before >= r.UNGROUPED))[members]
+        fresh = np.bincount(np.repeat(np.arange(len(sizes)), sizes), fresh, len(sizes)) > 0
+        table, members = np.empty(cells.sum()), members.astype(np.int32)
+        starts = words[members[firsts[~fresh]], r.ROW]
+        table[np.repeat(~fresh, cells)] = self.old.arrays["table"][ranges(starts, cells[~fresh])]
+        if fresh.any():
+            chosen = members[np.repeat(fresh, sizes)]
+            table[np.repeat(fresh, cells)] = tables(*change.new.arrays, chosen, sizes[fresh], restart)
+        size, first = np.repeat(sizes, sizes), np.repeat(firsts, sizes)
+        self.set(members, r.GROUP, -2 - np.repeat(np.arange(len(sizes)), sizes))
+        slots = np.arange(len(members)) - first
+        for word, values in (
+            (r.ROW, np.cumsum(size) - size),
+            (r.SLOT, slots),
+            (r.FIRST, first),
+            (r.SIZE, size),
+        ):
+            self.set(members, word, values)
+        self.records[members[np.repeat(fresh, sizes)], r.FLOOR : r.FLOOR + 3] = 0 if restart else np.inf
+        self.written[members[np.repeat(fresh, sizes)]] = True
+        self.arrays |= {"table": table, "members": members}
+
+    def set(self, nodes: np.ndarray, word: int, values: np.ndarray) -> None:
+        """An integer word of some records, written only where it differs."""
+        differs = self.words[nodes, word] != values
+        self.words[nodes[differs], word] = values[differs]
+        self.written[nodes[differs]] = True
+
+    def layout(self, arrays: dict[str, np.ndarray], adjacency: Adjacency) -> r.AddressTable:
+        return r.AddressTable(arrays, adjacency, self.old.facts["dim"], False, self._name == "ppr")
+
+    def refilter(self, nodes: np.ndarray) -> None:
+        """Set the filters of some embedded nodes, as if they were all that the index holds."""
+        new = self.change.new
+        rows = {
+            name: self.arrays[name][nodes] for name in self.arrays.keys() & {"records", *BY_ROW} - {"points"}
+        }
+        rows["records"][:, r.FILTER : r.HEADER] = 0
+        edges, indptr = edges_of(new, nodes), np.append(0, np.cumsum(np.diff(new.indptr)[nodes]))
+        layout = self.layout(
+            self.arrays | rows, Adjacency(indptr, new.indices[edges], np.empty(0), new.directed)
+        )
+        set_filters(layout.address)
+        self.words[nodes, r.FILTER : r.HEADER] = rows["records"].view(np.int32)[:, r.FILTER : r.HEADER]
+        self.written[nodes] = True
+
+    def finish(self, facts: dict[str, Any]) -> Part:
+        arrays, old = packed(self.arrays, self.change.new, self._name == "ppr"), self.old.arrays
+        changed = {}
+        if self._in_place and "embedded" not in arrays:
+            known = np.flatnonzero(self.written[: self.change.old.n])
+            for name in arrays.keys() & {"records", *BY_ROW}:
+                differs = arrays[name][known].view(np.int32) != old[name][known].view(np.int32)
+                changed[name] = known[differs.any(axis=tuple(range(1, differs.ndim)))]
+                changed[name] = np.append(changed[name], np.arange(self.change.old.n, self.change.new.n))
+        changed |= {name: np.empty(0, int) for name in arrays if arrays[name] is old.get(name)}
+        facts = self.old.facts | {"drift": self.drift} | facts
+        if "tree" in facts:
+            facts["tree"] = facts["tree"] | {"embedded": int(self.embedded.sum())}
+        return Part(arrays, facts, changed)

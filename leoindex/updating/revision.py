@@ -1,0 +1,173 @@
+"""What becomes of each part of an index when its graph changes: it is patched, built afresh or dropped."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import Any
+
+from leoindex.building import SAMPLES
+from leoindex.errors import ConvergenceError, InputError, TooLargeError
+from leoindex.evaluation.accuracy import exact_rows, measure
+from leoindex.factors.offline.plan import build_factor, plan_factors
+from leoindex.figures import accuracy_warning
+from leoindex.indexed.offline.memory_budget import Budget
+from leoindex.indexed.offline.ppr import build_ppr
+from leoindex.indexed.offline.times.pipeline import build_times
+from leoindex.indexed.tree.offline.plan import TreePlan
+from leoindex.links.features import Features
+from leoindex.numerics.finiteness import Finiteness
+from leoindex.offline.options import FACTORS, Options
+from leoindex.offline.runner import Runner
+from leoindex.online.index import Index
+from leoindex.store.draft import Draft
+from leoindex.store.part import Part
+from leoindex.store.reading import Stored
+from leoindex.updating.carried import Carried, UnpatchableError
+from leoindex.updating.change import Change
+from leoindex.updating.ppr import patch_ppr
+
+FACTORED_EDGES = 5000  # up to which factors take so little time that each update computes them again
+INFINITE = "most hitting and commute times in this graph are infinite"
+
+
+class Revision:
+    def __init__(
+        self, stored: Stored, change: Change, options: Options, draft: Draft, runner: Runner
+    ) -> None:
+        self._stored, self._change, self._options = stored, change, options
+        self._draft, self._runner = draft, runner
+        self._info = copy.deepcopy(stored.info)
+        self._done: dict[str, str] = {}
+        self._refitted = False
+        self.notices: list[str] = []
+
+    def _say(self, name: str, text: str, warn: bool = False) -> None:
+        self._done[name] = text
+        if warn:
+            self.notices.append(f"the {name} part was {text}")
+
+    def _unsay(self, start: str | None) -> None:
+        """Take back a warning of the index, by how it begins."""
+        self._info["warnings"] = [
+            text for text in self._info["warnings"] if not (start and text.startswith(start))
+        ]
+
+    @cached_property
+    def _trees(self) -> TreePlan:
+        return TreePlan(self._change.new, self._options, self._runner.observer)
+
+    def _measure(self, name: str, patch: Callable[[], tuple[Part, str]], build: Callable[[], Part]) -> Part:
+        try:
+            part, work = patch()
+            self._say(name, f"patched: {work}")
+        except UnpatchableError as error:
+            self._runner.observer.note(f"building the {name} part afresh: {error}")
+            part = build()
+            self._refitted |= bool(part.facts["tree"]["embedded"]) or not error.routine
+            self._say(name, f"built afresh: {error}", not error.routine)
+        self._runner.observer.begin(f"Writing the {name} part")
+        return self._draft.part(name, lambda: part)
+
+    def _patched_times(self) -> tuple[Part, str]:
+        if self._change.new.directed:
+            raise UnpatchableError("on a directed graph, one edge can change every time", routine=True)
+        raise UnpatchableError("one edge changes every time", routine=True)
+
+    def _patched_ppr(self) -> tuple[Part, str]:
+        carried = Carried(self._stored, "ppr", self._change, self._options)
+        return patch_ppr(carried, self._options, self._runner)
+
+    def measures(self) -> None:
+        new, options, runner = self._change.new, self._options, self._runner
+        if "times" in self._stored.parts:
+            finite = Finiteness.of(new)
+            facts = self._measure(
+                "times",
+                self._patched_times,
+                lambda: build_times(new, finite, options, Budget.of(new, options), runner, self._trees),
+            ).facts
+            self._info["truth"] = {"method": facts["truth"], "reason": facts["reason"]}
+            self._unsay(self._stored.parts["times"].facts.get("warning"))
+            self._unsay(INFINITE)
+            self._info["warnings"] += [facts["warning"]] if "warning" in facts else []
+            if (share := finite.finite_share()) < 0.5:
+                self._info["warnings"].append(f"{INFINITE} ({share:.1%} are finite)")
+        if "ppr" in self._stored.parts:
+            self._measure("ppr", self._patched_ppr, lambda: build_ppr(new, options, runner, self._trees))
+
+    def _factor(self, name: str) -> Part:
+        new, options, facts = self._change.new, self._options, self._stored.parts[name].facts
+        if self._change.graph.n_edges > FACTORED_EDGES:
+            raise TooLargeError("factors cannot be patched")
+        shape = {"tong_block": facts["block"], "tong_rank": facts["rank"]} if name == "tong" else {}
+        plan = plan_factors(
+            new, (name,), restart=options.restart, memory=options.memory, seconds=0, size=0, **shape
+        )
+        return build_factor(name, new, plan, restart=options.restart, seed=options.seed, runner=self._runner)
+
+    def factors(self) -> None:
+        for name in (name for name in FACTORS if name in self._stored.parts):
+            try:
+                self._info["factors"][name] = self._draft.part(name, partial(self._factor, name)).facts[
+                    "summary"
+                ]
+                self._say(name, "computed again")
+            except (TooLargeError, ConvergenceError) as error:
+                self._draft.drop(name)
+                del self._info["factors"][name]
+                remedy = f"{error}; add it again with `precompute factors INDEX --factors {name}`"
+                self._info["factors_left_out"][name] = f"an update dropped it, since {remedy}"
+                self._say(name, f"dropped: {remedy}", True)
+
+    def predictor(self) -> None:
+        """It holds nothing of any node or edge, only how to weigh what it reads from the other parts."""
+        if "links" not in self._stored.parts:
+            return
+        if Features(self._preview()).names == self._stored.parts["links"].facts.get("features"):
+            self._say(
+                "links", "kept: it scores the new graph; `precompute train-links` would learn from it too"
+            )
+            return
+        self._draft.drop("links")
+        del self._info["links"]
+        self._say(
+            "links", "dropped: the new graph has other features; run `precompute train-links` again", True
+        )
+
+    def _preview(self) -> Index:
+        return Index(self._draft.preview(self._info))
+
+    def _measure_accuracy(self) -> None:
+        info, index = self._info, self._preview()
+        self._unsay(accuracy_warning(info["accuracy"]))
+        self._unsay("the index is poor on this graph")
+        try:
+            info["accuracy"] = measure(index, exact_rows(index, SAMPLES, self._options.seed, self._runner))
+        except (InputError, ConvergenceError, TooLargeError) as error:
+            info["accuracy"] = {}
+            self.notices.append(f"the index's accuracy could not be measured: {error}")
+        if warning := accuracy_warning(info["accuracy"]):
+            info["warnings"].append(warning)
+
+    def described(self, seconds: float) -> dict[str, Any]:
+        """The new index's `info`."""
+        info, graph, parts = self._info, self._change.graph, self._draft.preview({}).parts
+        info["graph"] |= {"nodes": graph.n_nodes, "edges": graph.n_edges, "weighted": graph.weighted}
+        info["graph"]["components"] = int(self._change.new.component.max()) + 1
+        info["tree"] = {name: part.facts["tree"] for name, part in parts.items() if "tree" in part.facts}
+        if self._refitted:
+            self._measure_accuracy()
+        earlier = info.get("update", {"count": 0, "since_measured": 0})
+        info["update"] = {
+            "count": earlier["count"] + 1,
+            "since_measured": 0 if self._refitted else earlier["since_measured"] + 1,
+            "change": self._change.describe(),
+            "parts": self._done,
+            "drift": {
+                name: parts[name].facts.get("drift", 0.0) for name in ("times", "ppr") if name in parts
+            },
+            "seconds": seconds,
+        }
+        return info
