@@ -12,7 +12,7 @@ from leoindex.numerics.top_k import smallest
 from leoindex.online.subgraph import Subgraph
 
 if TYPE_CHECKING:
-    from leoindex.center_piece.key_paths import Region
+    from leoindex.center_piece.key_paths import PathRegion
     from leoindex.graph.adjacency import Adjacency
     from leoindex.graph.labels import Labels
 
@@ -56,7 +56,7 @@ def extract(
 
     `scores` holds each seed's PPR as a row.
     """
-    from leoindex.center_piece.key_paths import Region
+    from leoindex.center_piece.key_paths import PathRegion
 
     if budget < len(seeds):
         raise InputError(f"budget counts the sources, so it must be at least {len(seeds)}, not {budget}")
@@ -67,10 +67,10 @@ def extract(
     merit = goodness / at_least
     leaders = [smallest(-values, 50 * budget + 1000) for values in (goodness, *scores)]
     nearby = np.unique(np.concatenate([seeds, *leaders]))
-    region = Region(adjacency, nearby, merit)
+    region = PathRegion(adjacency, nearby, merit)
     chosen = region.join(seeds, budget)
     if (chosen is None or len(chosen) > budget) and len(nearby) < adjacency.n:
-        region = Region(adjacency, np.arange(adjacency.n), merit)
+        region = PathRegion(adjacency, np.arange(adjacency.n), merit)
         chosen = region.join(seeds, budget)
     assert chosen is not None  # the whole graph joins any two seeds of a component
     if len(chosen) > budget:
@@ -100,7 +100,7 @@ def _check_components(adjacency: Adjacency, labels: Labels, seeds: np.ndarray, a
 
 
 def _grow(
-    region: Region,
+    region: PathRegion,
     chosen: set[int],
     destinations: np.ndarray,
     seeds: np.ndarray,

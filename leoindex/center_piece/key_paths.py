@@ -14,7 +14,7 @@ from leoindex.graph.adjacency import Adjacency
 _LEAST_COST = 1e-3  # SciPy would drop an edge that costs nothing
 
 
-class Region:
+class PathRegion:
     """Cheapest paths among some nodes, which are sorted. Arguments and results are ids of the whole graph.
 
     A step costs -log of its weight over the geometric mean of its ends' degrees, which along a path adds

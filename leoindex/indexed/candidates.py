@@ -8,6 +8,8 @@ from leoindex.indexed import records as r
 from leoindex.indexed.faiss_search import VectorSearch
 from leoindex.online.engine import Seeds
 
+SAMPLES = 128
+
 
 def estimates(
     records: np.ndarray, dim: int, euclidean: bool, seeds: Seeds, ids: np.ndarray, ranking: int
@@ -58,9 +60,11 @@ class Space:
         self.search = VectorSearch(
             vectors.clip(-largest, largest).astype(np.float32, "C"), euclidean, stretch
         )
+        typical = self.nodes[np.linspace(0, len(self.nodes) - 1, SAMPLES).astype(int), None]
+        self.search.calibrate(np.array([self.query(node, np.ones(1)) for node in typical]))
 
     def query(self, seeds: np.ndarray, weights: np.ndarray) -> np.ndarray:
-        point = weights @ self._records[seeds][:, self._own]
+        point = weights @ self._records[seeds].take(self._own, axis=1)
         if self._euclidean:
             return np.asarray((point - self._centre) / self._scale, np.float32)
         query = np.full(len(point) + 1, -1, np.float32)

@@ -28,7 +28,7 @@ class IndexedEngine(Engine):
         )
         self._shape = part.facts["dim"], part.facts["euclidean"]
         self._layout = r.AddressTable(part.arrays, adjacency, *self._shape, ppr)
-        self.address = self._layout.address
+        self.address, self._is_ppr = self._layout.address, ppr
         self._records = part.arrays["records"]
         self._group = self._records.view(np.int32)[:, r.GROUP]
         self._has_near = part.arrays["near_ids"].shape[1] > 0 or "tree_near_ids" in part.arrays
@@ -72,6 +72,19 @@ class IndexedEngine(Engine):
         excluded = plain(candidates.excluded)
         count = listed_top(self.address, int(seeds.ids[0]), ranking, False, excluded, ids, scores)
         return Found(ids[:count], scores[:count]) if count >= 0 else None
+
+    def nearest(self, node: int, k: int, ranking: int) -> Found | None:
+        """With no near field: a plain ranking straight from the embedding, unless it needs the long way."""
+        if self._has_near or not 0 <= self._group[node] < r.TREE or self._directed or not len(self._embedded):
+            return None
+        seeds = Seeds.single(node)
+        ids = self._suggested(seeds, ranking, k + 5)
+        ids = ids[ids != node]
+        own = seeds.ids.repeat(len(ids))
+        sources, targets = (ids, own) if ranking == r.TO else (own, ids)
+        values, final = self._lookup(sources, targets, ranking == r.COMMUTE)
+        best = np.lexsort((ids, -values if self._is_ppr else values))[:k]
+        return Found(ids[best], values[best]) if final and len(ids) >= k and values.all() else None
 
     def _stored(self, nodes: np.ndarray) -> np.ndarray:
         """The nodes for which any of `nodes` stores a value, with repeats."""

@@ -14,6 +14,7 @@ from leoindex.numerics.top_k import smallest
 
 # On macOS a process that loads both FAISS and PyTorch aborts, as each brings its own OpenMP.
 USES_FAISS = sys.platform != "darwin"
+USUAL_K = 10
 FLAT = 16_384  # up to this many vectors, a scan takes no longer than choosing cells
 
 
@@ -54,8 +55,7 @@ def _inverted_file(vectors: np.ndarray, partition: Partition) -> Any:
         dim, cells = vectors.shape[1], len(partition.starts) - 1
         index = faiss.IndexIVFFlat(faiss.IndexFlatIP(dim), dim, cells, faiss.METRIC_INNER_PRODUCT)
         index.is_trained, index.nprobe = True, cells
-        homes = np.empty(len(vectors), np.int64)
-        homes[partition.order] = np.repeat(np.arange(cells), np.diff(partition.starts))
+        homes = partition.homes()
         index.add_core(len(vectors), faiss.swig_ptr(vectors), None, faiss.swig_ptr(homes))
     return index
 
@@ -70,9 +70,25 @@ class VectorSearch:
     def __init__(self, vectors: np.ndarray, euclidean: bool, stretch: np.ndarray) -> None:
         self._vectors, self._euclidean = vectors, euclidean
         self._partition = Partition.of(vectors, stretch) if len(vectors) > FLAT else None
-        self._index = None
+        self._loose = False  # whether the boxes rule out too little to be worth a second search
+        self._index, self._enough = (
+            None,
+            max(len(vectors) // (11 * CELL), 64),
+        )  # about a sixteenth of the cells
         if self._partition is not None and USES_FAISS and not euclidean:
             self._index = _inverted_file(vectors, self._partition)
+
+    def calibrate(self, queries: np.ndarray) -> None:
+        """Boxes can be loose, and yet put the right cells first. See how many cells typical queries need."""
+        if (partition := self._partition) is None or self._euclidean:
+            return
+        homes, places, open_cells = partition.homes(), [], []
+        for query, rows in zip(queries, largest_products(queries, self._vectors, USUAL_K), strict=True):
+            bounds = partition.largest_products(query)
+            places += (bounds >= bounds[homes[rows], None]).sum(axis=1).tolist()
+            open_cells.append((bounds > (self._vectors[rows] @ query).min()).sum())
+        self._enough = min(self._enough, max(int(1.25 * np.quantile(places, 0.995)), 24))
+        self._loose = bool(np.median(open_cells) > self._enough)
 
     def flat(self, query: np.ndarray, k: int) -> np.ndarray:
         if self._euclidean:
@@ -83,7 +99,7 @@ class VectorSearch:
         """k rows, fewer than all, and -1 for any that is missing.
 
         The most promising cells give a key to beat, and then those that may beat it are searched. This is
-        exact unless they are over a sixteenth of all cells.
+        exact unless they are more than typical queries need.
         """
         if (partition := self._partition) is None or 16 * k > len(self._vectors):
             return self.flat(query, k)
@@ -91,13 +107,16 @@ class VectorSearch:
             partition.least_raised_distances(query) if self._euclidean else -partition.largest_products(query)
         )
         few = min(6 + 8 * k // CELL, len(bounds))
+        most = max(self._enough, 3 * few, min(k, len(bounds) // 16))
+        if self._loose and most < len(bounds):
+            return self._within(partition, bounds.argpartition(most)[:most], query, k)[0]
         first = np.argpartition(bounds, few - 1)[:few]
         rows, keys = self._within(partition, first, query, k)
         bounds[first] = np.inf
         others = np.flatnonzero(bounds < (keys[-1] if len(keys) == k else np.inf))
         if not len(others):
             return rows
-        if len(others) > (most := max(len(bounds) // 16, 4 * few, 64)):
+        if len(others) > most:
             others = others[np.argpartition(bounds[others], most)[:most]]
         more_rows, more_keys = self._within(partition, others, query, k)
         return np.asarray(np.concatenate([rows, more_rows])[np.concatenate([keys, more_keys]).argsort()[:k]])

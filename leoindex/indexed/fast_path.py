@@ -43,7 +43,10 @@ class Shortcut:
         count = listed_top(self._address, node, self._ranking, new_only, _NOTHING, ids, scores)
         if count == k:
             return Ranking(self._labels.take(ids), scores)
-        return Ranking(self._labels.take(ids[:count]), scores[:count]) if count >= 0 else None
+        if count >= 0:
+            return Ranking(self._labels.take(ids[:count]), scores[:count])
+        found = None if new_only else self._engine.nearest(node, k, self._ranking)
+        return found and Ranking(self._labels.take(found.ids), found.scores)
 
     def many(self, sources: Any, k: int, new_only: bool, general: Callable[[Any], Rankings]) -> Rankings:
         sources = plain(sources)

@@ -41,6 +41,12 @@ class Partition(NamedTuple):
         boxes = [np.append(block.min(axis=0), block.max(axis=0)) for block in map(vectors.__getitem__, cells)]
         return cls(np.concatenate(cells), np.cumsum([0, *map(len, cells)]), np.array(boxes).T.copy())
 
+    def homes(self) -> np.ndarray:
+        """The cell of each row."""
+        homes = np.empty(len(self.order), np.int64)
+        homes[self.order] = np.repeat(np.arange(len(self.starts) - 1), np.diff(self.starts))
+        return homes
+
     def rows(self, cells: np.ndarray) -> np.ndarray:
         return np.concatenate([self.order[self.starts[cell] : self.starts[cell + 1]] for cell in cells])
 

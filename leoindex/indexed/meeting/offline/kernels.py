@@ -23,7 +23,7 @@ FAINT = 0.03  # a share of the weakest point that a node will keep, below which 
 _BINS = 256  # eight to a factor of two
 
 
-class Tally(NamedTuple):
+class PointSums(NamedTuple):
     """Sums by node, all zero between uses."""
 
     sums: np.ndarray
@@ -32,13 +32,13 @@ class Tally(NamedTuple):
     bins: np.ndarray
 
     @classmethod
-    def empty(cls, n: int) -> Tally:
+    def empty(cls, n: int) -> PointSums:
         sums = np.zeros(n, np.float32)
         return cls(sums, sums.view(np.int32), np.empty(n + 1, np.uint32), np.empty(_BINS + 1, np.int64))
 
 
 @kernel
-def _take_largest(tally: Tally, count: int, ids: np.ndarray, values: np.ndarray) -> int:
+def _take_largest(tally: PointSums, count: int, ids: np.ndarray, values: np.ndarray) -> int:
     """Empty the tally into the two arrays, largest first to within an eighth, by one counting sort."""
     sums, bits, touched, bins = tally
     top = 0
@@ -60,7 +60,7 @@ def _take_largest(tally: Tally, count: int, ids: np.ndarray, values: np.ndarray)
 
 
 @kernel
-def eliminate(steps: Rows, tally: Tally, exits: Rows, visits: np.ndarray, first: int) -> int:
+def eliminate(steps: Rows, tally: PointSums, exits: Rows, visits: np.ndarray, first: int) -> int:
     """From node `first` on: where a walk first comes to a higher node, and its visits to the start by then.
 
     Returns the node at which `exits` ran out of room, or the number of nodes.
@@ -102,7 +102,7 @@ def eliminate(steps: Rows, tally: Tally, exits: Rows, visits: np.ndarray, first:
 
 
 @kernel
-def inherit(exits: Rows, own: np.ndarray, tally: Tally, ids: np.ndarray, strengths: np.ndarray) -> None:
+def inherit(exits: Rows, own: np.ndarray, tally: PointSums, ids: np.ndarray, strengths: np.ndarray) -> None:
     """Each node's strongest points, from the top down: itself, at strength `own`, and those of its exits."""
     sums, _, touched, _ = tally
     for node in range(len(own) - 1, -1, -1):
@@ -151,7 +151,7 @@ def pack(
 
 @kernel
 def mend(
-    steps: Rows, nodes: np.ndarray, own_ids: np.ndarray, own: np.ndarray, tally: Tally, bits: int,
+    steps: Rows, nodes: np.ndarray, own_ids: np.ndarray, own: np.ndarray, tally: PointSums, bits: int,
     words: np.ndarray, side: int,
 ) -> None:  # fmt: skip
     """Give each of `nodes` in turn its own point and, of those above it, the mix that its steps lead to.

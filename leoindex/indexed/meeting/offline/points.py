@@ -12,7 +12,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.meeting.kernels import BUCKET, FLOAT_BITS, STRENGTH_SCALE, VISIT_UNIT
 from leoindex.indexed.meeting.offline.kernels import (
     EXITS,
-    Tally,
+    PointSums,
     add_products,
     eliminate,
     inherit,
@@ -79,7 +79,7 @@ def _by_rank(steps: Rows, order: np.ndarray, rank: np.ndarray) -> Rows:
 
 def _side(order: np.ndarray, weight: np.ndarray, shape: PointShape, skipped: int, steps: Rows) -> np.ndarray:
     n = len(order)
-    tally, visits, done = Tally.empty(n), np.empty(n), 0
+    tally, visits, done = PointSums.empty(n), np.empty(n), 0
     exits = Rows(np.zeros(n + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32))
     while done < n:
         room = max(len(exits.indices) // 2, 16 * n + EXITS)
@@ -134,6 +134,6 @@ def mend_points(
     own_ids = np.where(numbers >= 0, numbers, np.where(ids[lowest] < 0, limit, ids[lowest])).astype(np.int64)
     kept = (numbers < 0) & (growth < 16)  # then the strength still tells how often walks return
     own = np.where(kept, strengths[lowest] / np.sqrt(growth), weight**-0.5).clip(1e-15, 1e15)
-    rows, tally = Rows.of(steps), Tally.empty(limit)
+    rows, tally = Rows.of(steps), PointSums.empty(limit)
     for _ in range(MENDING_PASSES):
         mend(rows, nodes, own_ids, own, tally, bits, words, side)
