@@ -9,6 +9,7 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 import leoindex
+from leoindex.online.index import router_of
 from leoindex.updating import carried
 from tests.index_graphs import build, recall, weights_of
 
@@ -94,6 +95,10 @@ def check(index, graph, ends):
     errors = np.abs(values[np.isfinite(values)] / times[known][np.isfinite(values)] - 1)
     assert (errors > 0.02).sum() <= 0.5 * len(errors) and (errors > 0.2).sum() <= 0.01 * len(errors)
     if not graph.is_directed():
+        largest = [nodes.index(node) for node in max(nx.connected_components(graph), key=len)]
+        degree = np.array([sum(edge["weight"] for edge in graph[nodes[row]].values()) for row in largest])
+        heights = degree @ times[np.ix_(largest, largest)] / degree.sum()
+        assert np.allclose(router_of(index).heights()[0][largest], heights, rtol=1e-8)
         assert mean_recall(index, times, rows, measure="hitting") >= 0.98
         assert mean_recall(index, times.T, rows, measure="hitting", direction="to") >= 0.98
         assert mean_recall(index, times + times.T, rows, measure="commute") >= 0.98
@@ -126,6 +131,7 @@ def test_random_updates_match_dense_truth(tmp_path, monkeypatch, name, options, 
         change, ends = random_change(graph, random, step)
         index = changed(tmp_path, **change)
         assert index.info["update"]["parts"]["ppr"].startswith(fate)
+        assert index.info["update"]["parts"]["times"].startswith("built afresh" if name == "bowtie" else fate)
         if step % 3 != 1:
             check(index, graph, ends)
     leoindex.load(tmp_path, verify=True)

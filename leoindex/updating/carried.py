@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
-from leoindex.indexed.offline.components import grouped, tabled_nodes
+from leoindex.indexed.offline.components import TimesGroups, grouped, tabled_nodes
 from leoindex.indexed.offline.finish_kernels import set_filters
 from leoindex.indexed.offline.packing import BY_ROW, packed
 from leoindex.indexed.offline.small_tables import tables
@@ -57,7 +55,8 @@ class Carried:
         self.embedded = is_embedded(self.group)
         self.newcomers = self.embedded & ~is_embedded(self._before)
         self.strays = ~self.embedded & is_embedded(self._before)  # cut off, into a table
-        self.drift = self._drift()
+        self.facts = dict(self.old.facts)
+        self.add_drift(self._share_moved())
         self.written = self.newcomers | self.strays | change.touched
         self._in_place = not change.renumbers and "embedded" not in self.old.arrays
         self.arrays = {name: array for name, array in self.old.arrays.items() if "embedded" not in name}
@@ -76,7 +75,10 @@ class Carried:
         if not options.meets:
             raise UnpatchableError("only the model leo-sq with near lists and solved truth can be patched")
         component = change.new.component
-        tabled = tabled_nodes(component, options.near) & ~on_tree
+        tabled = tabled_nodes(component, options.near)
+        if self._name == "times":
+            tabled = TimesGroups.of(change.new, component, options.near).tabled
+        tabled &= ~on_tree
         large = ~tabled & ~on_tree
         anchors = large & is_embedded(before)
         of_component = np.full(component.max() + 1, r.UNGROUPED, np.int32)
@@ -88,13 +90,15 @@ class Carried:
             raise UnpatchableError("large components have joined or split")
         return np.where(tabled, r.UNGROUPED, group), tabled
 
-    def _drift(self) -> float:
+    def _share_moved(self) -> float:
         gone = is_embedded(self.old_group).sum() - (self.embedded & ~self.newcomers).sum()
         moved = np.maximum(self.change.moved, self.newcomers)[self.embedded].sum()
-        drift = float(self.old.facts.get("drift", 0) + (moved + gone) / self.embedded.sum())
+        return float((moved + gone) / self.embedded.sum())
+
+    def add_drift(self, more: float) -> None:
+        self.facts["drift"] = drift = self.facts.get("drift", 0) + more
         if drift > MOST_DRIFT:
             raise UnpatchableError(f"its drift has reached {drift:.1%}, and the limit is {MOST_DRIFT:.0%}")
-        return drift
 
     def _carry_rows(self, stored: Stored) -> None:
         change, old, arrays = self.change, self.old.arrays, self.arrays
@@ -169,6 +173,16 @@ class Carried:
         self.words[nodes[differs], word] = values[differs]
         self.written[nodes[differs]] = True
 
+    def steady(self, components: np.ndarray, word: int) -> np.ndarray:
+        """Numbers for the components: those in `word` where they can be, so that few records change."""
+        first = np.empty(components.max() + 1, np.int64)
+        first[components[::-1]] = np.arange(len(components))[::-1]
+        numbers, by_size = self.words[first, word], np.argsort(-np.bincount(components), kind="stable")
+        taken = np.ones(len(numbers), bool)
+        taken[by_size[np.unique(numbers[by_size], return_index=True)[1]]] = False
+        numbers[taken] = np.setdiff1d(np.arange(len(numbers)), numbers[~taken])[: taken.sum()]
+        return np.asarray(numbers[components])
+
     def layout(self, arrays: dict[str, np.ndarray], adjacency: Adjacency) -> r.AddressTable:
         return r.AddressTable(arrays, adjacency, self.old.facts["dim"], False, self._name == "ppr")
 
@@ -187,7 +201,7 @@ class Carried:
         self.words[nodes, r.FILTER : r.HEADER] = rows["records"].view(np.int32)[:, r.FILTER : r.HEADER]
         self.written[nodes] = True
 
-    def finish(self, facts: dict[str, Any]) -> Part:
+    def finish(self) -> Part:
         arrays, old = packed(self.arrays, self.change.new, self._name == "ppr"), self.old.arrays
         changed = {}
         if self._in_place and "embedded" not in arrays:
@@ -197,7 +211,7 @@ class Carried:
                 changed[name] = known[differs.any(axis=tuple(range(1, differs.ndim)))]
                 changed[name] = np.append(changed[name], np.arange(self.change.old.n, self.change.new.n))
         changed |= {name: np.empty(0, int) for name in arrays if arrays[name] is old.get(name)}
-        facts = self.old.facts | {"drift": self.drift} | facts
+        facts = self.facts
         if "tree" in facts:
             facts["tree"] = facts["tree"] | {"embedded": int(self.embedded.sum())}
         return Part(arrays, facts, changed)

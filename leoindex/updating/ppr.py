@@ -21,6 +21,7 @@ from leoindex.updating.influence import cut_off, influence
 from leoindex.updating.ppr_far import mend_far
 
 TOLERANCE = 0.25  # of the best value that a list leaves out: what its values may have drifted by
+FEW_LISTS = 2000  # fewer share the budget of so many, which makes up for the hubs' missing vectors
 FEW_VECTORS = 3e7  # vectors times edges that are too cheap to do without
 
 
@@ -58,7 +59,9 @@ def _lists(
     budget = near_budget(new, flow.restart, measure.old.facts.get("visits", BUDGETS[1]))
     if len(nodes) * len(new.indices) <= FEW_VECTORS:
         budget = None
-    elif budget and not inward and HUBS * len(new.indices) <= max(FEW_VECTORS, len(nodes) * budget):
+    elif budget and len(nodes) < FEW_LISTS:
+        budget *= min(FEW_LISTS // len(nodes), 8)
+    if budget and not inward and HUBS * len(new.indices) <= max(FEW_VECTORS, len(nodes) * budget):
         hubs = np.argsort(-flow.target * measure.embedded, kind="stable")[:HUBS]
     at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
     batches = [nodes[start:stop] for start, stop in spans(len(nodes), 1024 if budget else BLOCK)]
@@ -113,7 +116,7 @@ def patch_ppr(measure: Carried, options: Options, runner: Runner) -> tuple[Part,
     if new.directed:
         arrays["reach"] = reach_marks(new)
         arrays["reach"].setflags(write=False)  # the type that its kernel is compiled for
-    measure.set(everyone, r.STRONG, _steady(new.strong_component, measure.words[:, r.STRONG]))
+    measure.set(everyone, r.STRONG, measure.steady(new.strong_component, r.STRONG))
     runner.observer.begin("Finding whose PPR has moved")
     flow = Flow.of(
         new, options.restart, arrays["mass"], arrays["popularity"], np.array(old.facts["tail"], float)
@@ -124,20 +127,9 @@ def patch_ppr(measure: Carried, options: Options, runner: Runner) -> tuple[Part,
     if "source_ids" in arrays:
         _refresh_sources(measure, flow, np.sort(inward), runner)
     runner.observer.begin("Mending the embedding and the meeting points")
-    facts = mend_far(measure, flow, outward, inward)
+    mend_far(measure, flow, outward, inward)
     listed = np.union1d(outward, inward)
     measure.refilter(np.flatnonzero(measure.embedded) if change.renumbers else listed)
     if "source_ids" in arrays:
         _reconcile_sources(measure, outward, inward)
-    return measure.finish(facts), f"the lists of {len(listed):,} of {new.n:,} nodes were computed again"
-
-
-def _steady(components: np.ndarray, before: np.ndarray) -> np.ndarray:
-    """Numbers for the components that are the old ones where they can be, so that few records change."""
-    first = np.empty(components.max() + 1, np.int64)
-    first[components[::-1]] = np.arange(len(components))[::-1]
-    numbers, by_size = before[first], np.argsort(-np.bincount(components), kind="stable")
-    taken = np.ones(len(numbers), bool)
-    taken[by_size[np.unique(numbers[by_size], return_index=True)[1]]] = False
-    numbers[taken] = np.setdiff1d(np.arange(len(numbers)), numbers[~taken])[: taken.sum()]
-    return np.asarray(numbers[components])
+    return measure.finish(), f"the lists of {len(listed):,} of {new.n:,} nodes were computed again"

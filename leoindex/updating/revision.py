@@ -27,6 +27,7 @@ from leoindex.store.reading import Stored
 from leoindex.updating.carried import Carried, UnpatchableError
 from leoindex.updating.change import Change
 from leoindex.updating.ppr import patch_ppr
+from leoindex.updating.times import patch_times
 
 FACTORED_EDGES = 5000  # up to which factors take so little time that each update computes them again
 INFINITE = "most hitting and commute times in this graph are infinite"
@@ -73,7 +74,7 @@ class Revision:
     def _patched_times(self) -> tuple[Part, str]:
         if self._change.new.directed:
             raise UnpatchableError("on a directed graph, one edge can change every time", routine=True)
-        raise UnpatchableError("one edge changes every time", routine=True)
+        return patch_times(Carried(self._stored, "times", self._change, self._options), self._runner)
 
     def _patched_ppr(self) -> tuple[Part, str]:
         carried = Carried(self._stored, "ppr", self._change, self._options)

@@ -1,0 +1,110 @@
+"""How a change moves every hitting time of an undirected component: by a common scale and a term of low rank.
+
+With g an inverse of the Laplacian, V the volume and lead = g degree, the time from s to t is
+V (g[t, t] - g[s, t]) + lead[s] - lead[t]. Once the nodes that came or went are eliminated, the two
+Laplacians differ only among the touched nodes, so the old g is the new one plus X M X', for its columns X.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from leoindex.graph.adjacency import Adjacency
+from leoindex.indexed.offline.components import Piece
+from leoindex.indexed.offline.times.green import Green
+from leoindex.offline.runner import Runner, spans
+from leoindex.updating.change import Change
+
+PRECISE_CELLS = 2e7  # nodes times columns up to which they are solved in double precision
+CORE_MEMORY = 16 * 600**2  # a larger core is not worth inverting for a few columns
+NEGLIGIBLE = 1e-5  # of a time
+
+
+class _Reduced(NamedTuple):
+    """A graph as seen from its touched nodes, with some others eliminated."""
+
+    laplacian: np.ndarray
+    degree: np.ndarray
+    lingering: float  # the sum over those others of degree times the steps that a walk stays among them
+
+    @classmethod
+    def of(cls, adjacency: Adjacency, touched: np.ndarray, others: np.ndarray) -> _Reduced:
+        nodes, k = np.append(touched, others), len(touched)
+        degree = adjacency.degree[nodes]
+        full = np.diag(degree) - adjacency.subgraph(nodes).matrix().toarray()
+        solved = np.linalg.solve(full[k:, k:], np.column_stack([full[k:, :k], degree[k:]]))
+        taken = full[:k, k:] @ solved
+        return cls(full[:k, :k] - taken[:, :k], degree[:k] - taken[:, k], degree[k:] @ solved[:, k])
+
+
+def _columns(green: Green, tol: float, kind: type, nodes: np.ndarray) -> np.ndarray:
+    return green.columns(green.number[nodes], tol=tol).astype(kind)[green.number]
+
+
+class TimesShift:
+    """Of the component `nodes`, whose `old_nodes` went by the old ids. Arrays have a row for every node.
+
+    `columns` are those of the new Green's function at `solved`: the touched nodes, then the newcomers.
+    """
+
+    def __init__(
+        self, change: Change, nodes: np.ndarray, old_nodes: np.ndarray, newcomers: np.ndarray, runner: Runner
+    ) -> None:
+        new, came = change.new, nodes[newcomers[nodes]]
+        touched = nodes[change.touched[nodes] & ~newcomers[nodes]]
+        went = old_nodes[~np.isin(change.number[old_nodes], nodes)]
+        self.solved, k = np.append(touched, came), len(touched)
+        self.precise = len(nodes) * len(self.solved) <= PRECISE_CELLS
+        self.columns = self._solve(new, nodes, runner)
+        volume, old_volume = new.degree[nodes].sum(), change.old.degree[old_nodes].sum()
+        self.scale = float(volume / old_volume)
+
+        after, before = _Reduced.of(new, touched, came), _Reduced.of(change.old, change.kept[touched], went)
+        delta, gained = after.laplacian - before.laplacian, after.degree - before.degree
+        inner = self.columns[touched, :k].astype(float) / volume
+        inner = (inner + inner.T) / 2
+        middle = np.linalg.solve(np.eye(k) - delta @ inner, delta)
+        roots, axes = np.linalg.eigh((middle + middle.T) / 2)
+        rank = np.abs(roots) > 1e-12 * np.abs(roots).max()
+        kind, x = self.columns.dtype, self.columns[:, :k]
+        # The term of low rank, times the volume, is the product of two nodes' `places` under `signs`.
+        self.places = x @ (axes[:, rank] * np.sqrt(np.abs(roots[rank]) / volume)).astype(kind)
+        self.signs = np.sign(roots[rank]).astype(kind)
+        self.reach = np.sqrt(np.einsum("ij,ij->i", self.places, self.places))
+        self.own = np.einsum("ij,ij,j->i", self.places, self.places, self.signs).astype(float)
+        base = after.lingering / volume
+        lead = base - (x @ ((gained + middle @ inner @ gained) / volume).astype(kind)).astype(float)
+        centre = (base * old_volume - gained @ lead[touched] + before.lingering) / old_volume
+        self.as_source, self.as_target = -self.scale * lead, self.scale * lead - self.own
+        self._in_height = self.scale * (2 * lead - centre) - self.own
+
+    def _solve(self, new: Adjacency, nodes: np.ndarray, runner: Runner) -> np.ndarray:
+        runner.observer.begin("Eliminating nodes")
+        piece = Piece.whole(new).select(nodes).localized()
+        green, place = Green(piece.adjacency, CORE_MEMORY), np.empty(new.n, np.int64)
+        place[piece.nodes] = np.arange(len(nodes))
+        tol, kind = (1e-11, np.float64) if self.precise else (1e-4, np.float32)
+        columns, blocks = np.zeros((new.n, len(self.solved)), kind), spans(len(self.solved), 32)
+        tasks = [place[self.solved[start:stop]] for start, stop in blocks]
+        results = runner.map("Solving for the changed nodes", _columns, (green, tol, kind), tasks)
+        for (start, stop), block in zip(blocks, results, strict=True):
+            columns[piece.nodes, start:stop] = block
+        return columns
+
+    def heights(self, nodes: np.ndarray, before: np.ndarray) -> np.ndarray:
+        return np.asarray(self.scale * before + self._in_height[nodes])
+
+    def shared(self, first: np.ndarray, second: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """The term that a pair's two times share, or 0 where it is too small to matter to `times`."""
+        total = np.zeros(len(first))
+        pairs = np.flatnonzero(self.reach[first] * self.reach[second] > NEGLIGIBLE * times)
+        for start, stop in spans(len(pairs), 4096):
+            some = pairs[start:stop]
+            total[some] = (self.places[first[some]] * self.places[second[some]]) @ self.signs
+        return total
+
+    def moved(self, sources: np.ndarray, targets: np.ndarray, shared: np.ndarray) -> np.ndarray:
+        """What to add to the times, once they are scaled."""
+        return np.asarray(self.as_source[sources] + self.as_target[targets] + shared)

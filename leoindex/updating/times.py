@@ -1,0 +1,122 @@
+"""Patches the stored hitting times of an undirected graph."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from leoindex.indexed import records as r
+from leoindex.indexed.hanging_trees import find_branches
+from leoindex.indexed.meeting.kernels import VISIT_UNIT
+from leoindex.indexed.offline.finish_kernels import reconcile
+from leoindex.indexed.top_k_kernels import listed_tops
+from leoindex.numerics.sparse_rows import Rows
+from leoindex.offline.runner import Runner
+from leoindex.store.part import Part
+from leoindex.updating.carried import Carried, UnpatchableError
+from leoindex.updating.far_field import blend, mend_side, steps_from
+from leoindex.updating.low_rank import TimesShift
+from leoindex.updating.times_lists import choose_exactly, choose_locally, shift_edges, shift_lists
+
+MOST_SOLVED = 500  # nodes; each costs a solve on its whole component
+MOST_CHOSEN = 0.3, 1000  # a share of the nodes, and some more: beyond that, choosing lists costs a build
+DISTURBED = 2e-4  # a node whose own share of the low-rank term is this much of its height has a new list
+MOST_FALL = {True: 1000, False: 4}  # of a height, by whether it is exact: its error does not fall with it
+TOP = 10  # a list that could rank so many must still do so
+
+
+def _serves(layout: r.AddressTable, nodes: np.ndarray) -> np.ndarray:
+    """By ranking, whether each node's stored times give its top few."""
+    ids, scores = np.empty((len(nodes), TOP), np.int64), np.empty((len(nodes), TOP))
+    return np.array([listed_tops(layout.address, nodes, kind, False, ids, scores) >= 0 for kind in range(3)])
+
+
+def _shift_heights(measure: Carried, shift: TimesShift, others: np.ndarray, exact: bool) -> None:
+    heights = measure.arrays["heights"]
+    after = shift.heights(others, heights[others])
+    if not (heights[others] < MOST_FALL[exact] * after / shift.scale).all():
+        raise UnpatchableError("some times fell too far for a patch to be accurate")
+    heights[others], heights[shift.solved] = after, shift.columns[shift.solved].diagonal()
+
+
+def _shift_embedding(measure: Carried, shift: TimesShift, nodes: np.ndarray, disturbed: np.ndarray) -> None:
+    """The embedding takes the scale and each node's own terms. What pairs share comes from the neighbours."""
+    change, records, heights = measure.change, measure.records, measure.arrays["heights"]
+    new, solved = change.new, shift.solved
+    for word, terms in (r.OUT_HEIGHT, shift.as_source), (r.IN_HEIGHT, shift.as_target):
+        records[nodes, word] = shift.scale * records[nodes, word].astype(float) + terms[nodes]
+    records[nodes, r.HEADER :] *= shift.scale**0.5
+    stayed = nodes[~measure.newcomers[nodes]]
+    gap = np.median(records[stayed, r.IN_HEIGHT] - heights[stayed] - records[stayed, r.OUT_HEIGHT])
+    steps, columns = Rows.steps(new, 0), np.r_[r.OUT_HEIGHT, r.HEADER : records.shape[1]]
+    shares = np.maximum(change.moved, measure.newcomers)[solved]
+    blend(measure, solved, shares, steps_from(steps, solved), columns, np.zeros(new.n))
+    records[solved, r.IN_HEIGHT] = records[solved, r.OUT_HEIGHT] + heights[solved] + gap
+    mended, weight = np.append(solved, disturbed), new.degree * (VISIT_UNIT / new.degree[nodes].sum())
+    growth = new.degree[mended] / change.carried(change.old.degree)[mended].clip(1e-300)
+    mend_side(measure, 0, mended, steps_from(steps, mended), weight, growth)
+
+
+def _far_drift(measure: Carried, shift: TimesShift, nodes: np.ndarray) -> float:
+    """What the embedding and the meeting points have missed: the term that far pairs share, and the scale."""
+    sources, targets = np.random.default_rng(0).choice(nodes, (2, 2000))
+    missed = shift.shared(sources, targets, np.zeros(len(sources))) / measure.arrays["heights"][targets]
+    return float(max(5 * np.quantile(np.abs(missed), 0.9), abs(shift.scale - 1) / 2))
+
+
+def _patch_group(measure: Carried, group: int, exact: bool, runner: Runner) -> tuple[bool, int]:
+    """Returns whether the heights are still exact, and how many lists were chosen again."""
+    change, arrays = measure.change, measure.arrays
+    nodes, old_nodes = np.flatnonzero(measure.group == group), np.flatnonzero(measure.old_group == group)
+    solved, stayed = (change.touched | measure.newcomers)[nodes], (~measure.newcomers[nodes]).sum()
+    if solved.sum() + len(old_nodes) - stayed > MOST_SOLVED:
+        raise UnpatchableError(f"that is cheaper than a patch once over {MOST_SOLVED} nodes have changed")
+    shift, others = TimesShift(change, nodes, old_nodes, measure.newcomers, runner), nodes[~solved]
+    runner.observer.begin("Shifting the stored times")
+    _shift_heights(measure, shift, others, exact and shift.precise)
+    measure.add_drift(_far_drift(measure, shift, nodes))
+    served = _serves(measure.layout(measure.old.arrays, change.old), change.kept[others])
+    shift_edges(measure, shift, nodes)
+    shift_lists(measure, shift, others)
+    choose_exactly(measure, shift, nodes)
+    layout = measure.layout(arrays, change.new)
+    disturbance = np.square(shift.reach[others]) / arrays["heights"][others]
+    due = (disturbance > DISTURBED) | measure.lost("near_ids")[others]
+    due |= (served & ~_serves(layout, others)).any(axis=0)
+    if due.sum() > MOST_CHOSEN[0] * len(nodes) + MOST_CHOSEN[1]:
+        raise UnpatchableError(f"that is cheaper than choosing the lists of {due.sum():,} nodes again")
+    due = others[due][np.argsort(-disturbance[due], kind="stable")]
+    _shift_embedding(measure, shift, nodes, due)
+    measure.refilter(shift.solved)
+    runner.observer.begin("Finding near hitting times")
+    choose_locally(measure, shift, nodes, due)
+    measure.refilter(due)
+    measure.written[nodes] = True
+    return exact and shift.precise, len(due) + len(shift.solved)
+
+
+def patch_times(measure: Carried, runner: Runner) -> tuple[Part, str]:
+    """Also says what was done."""
+    change, old, arrays = measure.change, measure.old, measure.arrays
+    new, everyone = change.new, np.arange(change.new.n)
+    if not max(old.arrays[name].max(initial=0) for name in ("edge_values", "near_values")) < r.LARGEST:
+        raise UnpatchableError("some of its times are too large for single precision")
+    measure.retabulate(0.0)
+    component = measure.steady(new.component, r.ENTER)
+    volume = np.bincount(new.component, new.degree)[new.component]
+    roots, branches = find_branches(*new.arrays, new.degree, volume)
+    for word, values in (r.ENTER, component), (r.LEAVE, component + 1), (r.ROOT, roots):
+        measure.set(everyone, word, values)
+    heights = np.where(measure.tabled, np.nan, change.carried(old.arrays["heights"]))
+    arrays |= {"heights": heights, "volume": volume, "branches": branches}
+    if change.renumbers:
+        measure.refilter(np.flatnonzero(measure.embedded))
+    exact, chosen = old.facts.get("exact_heights") is True, 0
+    for group in np.unique(measure.group[change.touched & measure.embedded]):
+        exact, count = _patch_group(measure, group, exact, runner)
+        chosen += count
+    if chosen:
+        layout = measure.layout(arrays, new)
+        reconcile(layout.address)
+    work = f"its times were shifted, and the lists of {chosen:,} of {new.n:,} nodes chosen again"
+    measure.facts["exact_heights"] = exact
+    return measure.finish(), work if chosen else "only small components changed"
