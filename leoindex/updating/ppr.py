@@ -20,7 +20,7 @@ from leoindex.updating.carried import Carried, edges_of
 from leoindex.updating.influence import cut_off, influence
 from leoindex.updating.ppr_far import mend_far
 
-TOLERANCE = 0.25  # of the best value that a list leaves out: what its values may have drifted by
+TOLERANCE = 0.5  # of the best value that a list leaves out: what its values may have drifted by
 FEW_LISTS = 2000  # fewer share the budget of so many, which makes up for the hubs' missing vectors
 FEW_VECTORS = 3e7  # vectors times edges that are too cheap to do without
 

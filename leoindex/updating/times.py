@@ -19,7 +19,7 @@ from leoindex.updating.times_lists import choose_exactly, choose_locally, shift_
 
 MOST_SOLVED = 500  # nodes; each costs a solve on its whole component
 MOST_CHOSEN = 0.3, 1000  # a share of the nodes, and some more: beyond that, choosing lists costs a build
-DISTURBED = 2e-4  # a node whose own share of the low-rank term is this much of its height has a new list
+DISTURBED = 2e-3  # a node whose own share of the low-rank term is this much of its height has a new list
 MOST_FALL = {True: 1000, False: 4}  # of a height, by whether it is exact: its error does not fall with it
 TOP = 10  # a list that could rank so many must still do so
 
