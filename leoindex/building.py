@@ -6,17 +6,20 @@ import hashlib
 import os
 import warnings
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import leoindex
+from leoindex.compiler.interpreter import TINY_GRAPH, interpreting
 from leoindex.errors import ConvergenceError, InputError, LeoIndexWarning, TooLargeError
 from leoindex.evaluation.accuracy import exact_rows, measure
 from leoindex.factors.offline.plan import FactorPlan, build_factor, plan_factors
 from leoindex.figures import accuracy_warning
 from leoindex.graph.convert import as_graph
 from leoindex.graph.graph import Graph, adjacency_of, largest_component
+from leoindex.indexed.offline.components import TINY
 from leoindex.indexed.offline.memory_budget import Budget, expected_seconds
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.destination import check_folder, holds_predictor
@@ -128,6 +131,12 @@ def run_build(graph: Graph, path: Location, options: Options, observer: Observer
     if options.largest_component:
         nodes, graph = graph.n_nodes, largest_component(graph)
         observer.note(f"kept the largest component: {graph.n_nodes:,} of {nodes:,} nodes")
+    tiny = graph.n_nodes <= (TINY_GRAPH if options.near else TINY)
+    with interpreting(True) if tiny else nullcontext():
+        return _build(graph, path, options, observer)
+
+
+def _build(graph: Graph, path: Location, options: Options, observer: Observer) -> Index:
     adjacency, stored_graph = adjacency_of(graph), graph_to_part(graph)
     budget = Budget.of(adjacency, options)
     if budget.threads < options.threads:

@@ -1,6 +1,5 @@
 """The `leoindex` command: queries from the shell."""
 
-import pkgutil
 import signal
 import sys
 from typing import Annotated
@@ -163,9 +162,9 @@ command(app)(links)
 @command(app)
 def warm() -> None:
     """Compile every kernel now, so that no later query or build waits for it."""
-    pkgutil.resolve_name("leoindex.offline.warm:warm")(
-        note
-    )  # it runs builds, which no other command here loads
+    from leoindex.offline import warm  # it runs builds, which no other command here loads
+
+    warm.warm(note)
 
 
 def main() -> None:

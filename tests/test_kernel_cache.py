@@ -10,7 +10,7 @@ from pathlib import Path
 import numba
 import pytest
 
-from leoindex import jit
+from leoindex.compiler import dispatcher
 from leoindex.kernel_cache import files, stamps
 from tests.kernels import all_kernels
 
@@ -84,7 +84,10 @@ def test_only_what_changes_code_compiles_again_and_stale_files_go(toy):
     for name in "inner", "outer":
         edit(toy / f"{name}.py", "step", "stride")
     assert afresh() == (30, False)
-    assert sorted(file.name.split("-")[0] for file in toy.rglob("*.nbc")) == ["inner.stride", "outer.run"]
+    assert sorted(file.name.split("-")[0] for file in toy.rglob("*.nbc")) == [
+        "inner.stride",
+        *["outer.run"] * 2,  # as a piece of other kernels, and as machine code
+    ]
 
 
 @pytest.mark.parametrize("pattern", ["*.nbi", "*.nbc"])
@@ -119,7 +122,7 @@ def test_compiling_is_announced_once_on_a_terminal(toy, monkeypatch, terminal):
     stream = type("Stream", (io.StringIO,), {"isatty": lambda _: terminal})()
     monkeypatch.setattr(sys, "stderr", stream)
     for _ in range(2):
-        jit._announce.cache_clear()
+        dispatcher._announce.cache_clear()
         afresh()
     assert stream.getvalue().count("Compiling") == terminal
 

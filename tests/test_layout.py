@@ -12,6 +12,7 @@ SOURCES = {
     for file in (ROOT / package).rglob("*.py")
 }
 BUILD_CODE = {"offline", "building", "linking", "updating", "evaluation", "precompute"}
+WARMING = "serve.cli", "leoindex.offline.warm"  # `leoindex warm` compiles by building; it imports this lazily
 
 
 def imports(module):
@@ -46,7 +47,7 @@ def test_serving_imports_neither_torch_nor_build_code():
         for name in imports(module)
         if name.split(".")[0] == "torch" or (name in SOURCES and builds(name))
     ]
-    assert wrong == []
+    assert wrong == [WARMING]
 
 
 def test_the_library_does_not_import_the_commands():
@@ -83,4 +84,4 @@ def test_private_attributes_stay_within_their_module():
         foreign = (
             {node.attr for node in used if node.attr[0] == "_" and node.attr[1] != "_"} - defined - allowed
         )
-        assert not foreign or module == "leoindex.jit", (module, foreign)  # jit.py adapts numba's cache
+        assert not foreign or module.startswith("leoindex.compiler."), (module, foreign)  # it adapts numba

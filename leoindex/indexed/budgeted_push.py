@@ -16,6 +16,7 @@ import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import kernel, vector_kernel
+from leoindex.numerics.arrays import largest_of
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows
 
@@ -90,7 +91,7 @@ def spread(
     for place in range(count):
         touched[place], rows[seeds[place]] = seeds[place], place + 1
         residual[place + 1] = max(weights[place], LEAST)
-    threshold = np.float32(weights.max() / 8)
+    threshold = np.float32(largest_of(weights) / 8)
     decay = np.float32(min(max(0.6, (1 - flow.restart) ** 3), 0.99))
     widest = max(2 * budget, 30_000)
     due = np.empty(_DUE, np.uint32)
@@ -162,8 +163,12 @@ def terms(flow: Flow, state: BudgetedPush, far: float, nodes: np.ndarray) -> np.
 
 @kernel
 def estimates(flow: Flow, state: BudgetedPush, far: float, nodes: np.ndarray) -> np.ndarray:
-    parts = terms(flow, state, far, nodes)
-    return parts[:, 0] + flow.tail[0] * parts[:, 1] + flow.tail[1] * parts[:, 2] + flow.tail[2] * parts[:, 3]
+    parts, result = terms(flow, state, far, nodes), np.empty(len(nodes))
+    for place in range(len(nodes)):
+        result[place] = parts[place, 0]
+        for term in range(3):
+            result[place] += flow.tail[term] * parts[place, term + 1]
+    return result
 
 
 @kernel

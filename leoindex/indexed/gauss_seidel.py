@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from leoindex.jit import vector_kernel
+from leoindex.jit import kernel, vector_kernel
 from leoindex.numerics.prefetch import aligned_zeros, prefetch_rows
 from leoindex.numerics.sparse_rows import Rows
 
@@ -58,7 +58,7 @@ def vectors(steps: Rows, restart: float, error: float, nodes: np.ndarray) -> np.
     return block
 
 
-@vector_kernel
+@kernel
 def resolve(steps: Rows, restart: float, start: np.ndarray) -> np.ndarray:
     """x = steps x + restart start, to about ten digits."""
     indptr, indices, values = steps

@@ -19,16 +19,20 @@ def find_branches(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each node's root, which is itself unless it is in a hanging tree, and its row of the columns above."""
     n = len(degree)
-    links = np.zeros(n, np.int64)
+    links, peeled, size = np.zeros(n, np.int64), np.empty(n, np.int64), np.empty(n, np.int64)
+    root, parent, heaviest = np.empty(n, np.int32), np.empty(n, np.int64), np.empty(n, np.int64)
+    mass, rows = np.empty(n), np.zeros((n, 5))
+    place = count = 0
     for node in range(n):
+        root[node], parent[node], heaviest[node], size[node] = node, -1, -1, 1
+        mass[node], rows[node, HEAD], rows[node, ABOVE] = degree[node], node, -1
         for edge in range(indptr[node], indptr[node + 1]):
             links[node] += indices[edge] != node
-    parent, heaviest, size = np.full(n, -1), np.full(n, -1), np.ones(n, np.int64)
-    mass, rows = degree.copy(), np.zeros((n, 5))
-    peeled = [np.int64(node) for node in range(n) if links[node] == 1]
-    place = 0
-    while place < len(peeled):
-        node = int(peeled[place])
+        if links[node] == 1:
+            peeled[count] = node
+            count += 1
+    while place < count:
+        node = peeled[place]
         place += 1
         for edge in range(indptr[node], indptr[node + 1]):
             above = np.int64(indices[edge])
@@ -42,11 +46,10 @@ def find_branches(
                     heaviest[above] = node
                 links[above] -= 1
                 if links[above] == 1:
-                    peeled.append(above)
-    root = np.arange(n).astype(np.int32)
-    rows[:, HEAD], rows[:, ABOVE] = root, -1
-    for place in range(len(peeled) - 1, -1, -1):
-        node = int(peeled[place])
+                    peeled[count] = above
+                    count += 1
+    for place in range(count - 1, -1, -1):
+        node = peeled[place]
         above = parent[node]
         if above >= 0:
             root[node] = root[above]

@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import numpy as np
 
+from leoindex.compiler.interpreter import stands_in_for
 from leoindex.indexed import records as r
 from leoindex.indexed.hanging_trees import along_branch
 from leoindex.indexed.meeting.kernels import BUCKET, VISIT_UNIT, shared_strength
 from leoindex.indexed.tree import coordinates as tree
-from leoindex.jit import inline_kernel, kernel, prompt_kernel, vector_kernel
-from leoindex.numerics.prefetch import prefetch
+from leoindex.jit import borrowing_kernel, inline_kernel, interpreted_if, kernel, prompt_kernel, vector_kernel
+from leoindex.numerics.prefetch import no_prefetch, prefetch
 
 MOST_EDGES, OTHER_WAYS = 64, 0.1
 
@@ -25,7 +26,7 @@ def may_store(layout: np.ndarray, node: int, other: int) -> bool:
     return bool(row >= 0 and np.int64(r.embedded_words(layout)[row, word]) & bits == bits)
 
 
-@inline_kernel
+@borrowing_kernel
 def sorted_slot(ids: np.ndarray, low: int, end: int, node: int) -> int:
     """Where `node` is in the ascending ids[low:end], or -1."""
     high = end
@@ -103,7 +104,7 @@ def embedded(address: int, u: int, v: int) -> float:
 
 
 @inline_kernel
-def _met(layout: np.ndarray, u: int, v: int) -> float:
+def met_product(layout: np.ndarray, u: int, v: int) -> float:
     """The product of two embedded nodes' meeting points."""
     u, v = r.row_of(layout, u), r.row_of(layout, v)
     first, second = r.points_address(layout, u, False), r.points_address(layout, v, True)
@@ -111,7 +112,6 @@ def _met(layout: np.ndarray, u: int, v: int) -> float:
     return shared_strength(first, second, width, layout[r.POINT_BITS])
 
 
-@tree.apart
 @kernel
 def _by_way_of_lists(address: int, u: int, v: int) -> float:
     """Undirected PPR without meeting points. The walks from u that pass a listed k and go on to v make up
@@ -129,7 +129,6 @@ def _by_way_of_lists(address: int, u: int, v: int) -> float:
     return float((most + OTHER_WAYS * (total - most)) * r.popularity(layout)[v])
 
 
-@tree.apart
 @kernel
 def _from_target(address: int, u: int, v: int) -> float:
     """ppr(u, v) from what v stores, or a negative number."""
@@ -141,7 +140,6 @@ def _from_target(address: int, u: int, v: int) -> float:
     return float(np.float64(values[slot])) if slot >= 0 else -1.0
 
 
-@tree.apart
 @kernel
 def _cancelled(address: int, u: int, v: int) -> float:
     """A time that is too small a difference for single precision, as out of a dead end."""
@@ -159,7 +157,6 @@ def _on_tree(address: int, u: int, v: int, product: float) -> float:
     return time if time >= 0 else _cancelled(address, u, v)
 
 
-@tree.apart
 @kernel
 def both_on_tree(address: int, u: int, v: int) -> tuple[float, float]:
     """The times there and back between two nodes of one tree."""
@@ -168,7 +165,7 @@ def both_on_tree(address: int, u: int, v: int) -> tuple[float, float]:
     return _on_tree(address, u, v, there), _on_tree(address, v, u, back)
 
 
-@tree.apart
+@interpreted_if(r.only_tables)
 @prompt_kernel
 def hitting(address: int, u: int, v: int) -> float:
     if u == v:
@@ -190,7 +187,7 @@ def hitting(address: int, u: int, v: int) -> float:
     if time < 0 and words[u, r.ROOT] == words[v, r.ROOT]:
         time = along_branch(address, r.row_of(layout, u), r.row_of(layout, v))
     if time < 0:
-        met = VISIT_UNIT * _met(layout, u, v)
+        met = VISIT_UNIT * met_product(layout, u, v)
         time = embedded(address, u, v) - met
         terms = met + abs(floats[u, r.OUT_HEIGHT]) + abs(floats[v, r.IN_HEIGHT])
         if not (1e-6 * terms <= abs(time) < r.LARGEST and terms < r.LARGEST):
@@ -201,7 +198,7 @@ def hitting(address: int, u: int, v: int) -> float:
     return time if time < r.LARGEST else np.nan
 
 
-@tree.apart
+@interpreted_if(r.only_tables)
 @prompt_kernel
 def commute(address: int, u: int, v: int) -> float:
     words = r.words(r.open_layout(address))
@@ -213,7 +210,7 @@ def commute(address: int, u: int, v: int) -> float:
     return hitting(address, u, v) + hitting(address, v, u)
 
 
-@tree.apart
+@interpreted_if(r.only_tables)
 @prompt_kernel
 def ppr(address: int, u: int, v: int) -> float:
     """A negative result is minus the value that holds if u reaches v at all, which is still open."""
@@ -243,7 +240,7 @@ def ppr(address: int, u: int, v: int) -> float:
             return min(value, floor)
     value = np.exp(-min(embedded(address, u, v), 80.0))
     if layout[r.POINT_WIDTH]:
-        value += _met(layout, u, v) * floats[u, r.PPR_OUT] * floats[v, r.PPR_IN]
+        value += met_product(layout, u, v) * floats[u, r.PPR_OUT] * floats[v, r.PPR_IN]
     elif layout[r.NEAR] and not layout[r.DIRECTED]:
         value = max(value, _by_way_of_lists(address, u, v))
     value = min(value, floor)
@@ -262,6 +259,10 @@ def prefetch_node(layout: np.ndarray, node: int, target: bool) -> None:
             prefetch(r.points_address(layout, row, target) + 4 * word)
 
 
+stands_in_for(prefetch_node)(no_prefetch)
+
+
+@interpreted_if(lambda address, _, sources, *rest: r.only_tables(address) and len(sources) <= 4096)
 @prompt_kernel
 def many(address: int, both_ways: bool, sources: np.ndarray, targets: np.ndarray, out: np.ndarray) -> bool:
     """Fill `out` with the measure of each pair, and say whether every value is final."""

@@ -10,12 +10,14 @@ address of one table of addresses and sizes instead. Whoever holds the table kee
 
 from __future__ import annotations
 
+import ctypes
 from typing import Any
 
 import numpy as np
 from numba import carray, types
 from numba.extending import intrinsic
 
+from leoindex.compiler.interpreter import stands_in_for
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import inline_kernel
 from leoindex.numerics.prefetch import prefetch
@@ -70,6 +72,17 @@ def pointer(context: Any, address: Any, kind: Any) -> Any:
         return builder.inttoptr(arguments[0], context.get_value_type(target))
 
     return target(types.int64, kind), generate
+
+
+@stands_in_for(pointer)
+def _plain_pointer(address: int, kind: type) -> tuple[int, type]:
+    return address, kind
+
+
+def only_tables(address: int, *_: Any) -> bool:
+    """Whether every node of a measure is in a table. Queries then only look values up."""
+    layout = (ctypes.c_int64 * SLOTS).from_address(address)
+    return bool(layout[TABLED] >= layout[N])
 
 
 @inline_kernel

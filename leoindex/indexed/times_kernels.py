@@ -6,12 +6,15 @@ import numpy as np
 
 from leoindex.indexed import records as r
 from leoindex.indexed.meeting.kernels import VISIT_UNIT
-from leoindex.indexed.pair_kernels import _met, embedded, many, sorted_slot
-from leoindex.jit import kernel
+from leoindex.indexed.pair_kernels import embedded, many, met_product, sorted_slot
+from leoindex.jit import interpreted_if, kernel
 
 BATCH = 4096  # pairs looked up together, so that their records can be fetched ahead
 
 
+@interpreted_if(
+    lambda address, _, seeds, weights, ids: r.only_tables(address) and len(seeds) * len(ids) <= 4096
+)
 @kernel
 def mean_times(
     address: int, ranking: int, seeds: np.ndarray, weights: np.ndarray, ids: np.ndarray
@@ -58,9 +61,9 @@ def stored_changes(
         for at in range(size):
             other, time = others[at], times[at]
             if ranking != r.TO:
-                time -= embedded(address, seed, other) - VISIT_UNIT * _met(layout, seed, other)
+                time -= embedded(address, seed, other) - VISIT_UNIT * met_product(layout, seed, other)
             if ranking != r.FROM:
-                time -= embedded(address, other, seed) - VISIT_UNIT * _met(layout, other, seed)
+                time -= embedded(address, other, seed) - VISIT_UNIT * met_product(layout, other, seed)
             if slots[other] < 0:
                 slots[other], nodes[count] = count, other
                 count += 1

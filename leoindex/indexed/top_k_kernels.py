@@ -6,7 +6,7 @@ import numpy as np
 
 from leoindex.indexed import records as r
 from leoindex.indexed.pair_kernels import edge_row, edge_slot, sorted_slot, tabled
-from leoindex.jit import inline_kernel, kernel, prompt_kernel
+from leoindex.jit import inline_kernel, interpreted_if, kernel, prompt_kernel
 
 
 @inline_kernel
@@ -39,6 +39,7 @@ def _is_neighbor(layout: np.ndarray, node: int, other: int, ranking: int) -> boo
     return (edge_slot(layout, other, node) if ranking == r.TO else edge_slot(layout, node, other)) >= 0
 
 
+@interpreted_if(r.only_tables)
 @prompt_kernel
 def listed_top(
     address: int,
@@ -115,6 +116,7 @@ def listed_top(
     return count
 
 
+@interpreted_if(lambda address, nodes, *rest: r.only_tables(address) and len(nodes) <= 64)
 @prompt_kernel
 def listed_tops(
     address: int, nodes: np.ndarray, ranking: int, new_only: bool, ids: np.ndarray, scores: np.ndarray
@@ -130,11 +132,16 @@ def listed_tops(
 def stored_nodes(address: int, nodes: np.ndarray) -> np.ndarray:
     """The neighbours and the near lists of `nodes`, with repeats."""
     layout = r.open_layout(address)
-    found = [np.int64(0) for _ in range(0)]
+    room = count = 0
+    for node in nodes:
+        start, stop = r.edge_span(layout, node)
+        room += max(stop - start, 0) + len(r.near_list(layout, node)[0])
+    found = np.empty(room, np.int64)
     for node in nodes:
         start, stop = r.edge_span(layout, node)
         for others in (r.edge_targets(layout)[start:stop], r.near_list(layout, node)[0]):
             for other in others:
                 if 0 <= other < layout[r.N]:
-                    found.append(np.int64(other))
-    return np.array(found)
+                    found[count] = other
+                    count += 1
+    return found[:count]

@@ -58,7 +58,7 @@ def _words(value: Any, seen: set[int], generating: bool) -> Iterator[object]:
     elif isinstance(value, ModuleType):
         yield value.__name__
     elif is_jitted(value):
-        yield from _words(value.targetoptions, seen, False)
+        yield from _words([value.targetoptions, vars(value).get("inline")], seen, False)
         yield from _function(value.py_func, seen, False)
     elif type(value).__name__ == "_Intrinsic":
         yield from _function(value.__wrapped__, seen, True)

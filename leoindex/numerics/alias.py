@@ -3,6 +3,7 @@
 import numpy as np
 
 from leoindex.jit import kernel
+from leoindex.numerics.arrays import total_of
 
 
 @kernel
@@ -10,14 +11,16 @@ def alias_tables(indptr: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, n
     """Draw a slot of the row uniformly; keep it with probability `accept`, else take slot `other`."""
     accept = np.ones(len(weights), np.float32)
     other = np.zeros(len(weights), np.int32)
-    widest = np.diff(indptr).max()
+    widest = 0
+    for node in range(len(indptr) - 1):
+        widest = max(widest, indptr[node + 1] - indptr[node])
     share = np.empty(widest)
     light = np.empty(widest, np.int32)
     heavy = np.empty(widest, np.int32)
     for node in range(len(indptr) - 1):
         start = indptr[node]
         count = indptr[node + 1] - start
-        total = weights[start : start + count].sum()
+        total = total_of(weights[start : start + count])
         lights = heavies = 0
         for slot in range(count):
             share[slot] = weights[start + slot] / total * count

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from leoindex.jit import inline_kernel
+from leoindex.jit import borrowing_kernel
 
 
-@inline_kernel
+@borrowing_kernel
 def heap_push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: int) -> int:
     place = size
     while place > 0 and keys[(place - 1) >> 1] > key:
@@ -16,7 +16,7 @@ def heap_push(keys: np.ndarray, items: np.ndarray, size: int, key: float, item: 
     return size + 1
 
 
-@inline_kernel
+@borrowing_kernel
 def heap_pop(keys: np.ndarray, items: np.ndarray, size: int) -> int:
     """Remove the root, which the caller has read from keys[0] and items[0]."""
     size -= 1

@@ -11,6 +11,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from leoindex.compiler.interpreter import stands_in_for
 from leoindex.jit import borrowing_kernel
 
 LINE = 64  # bytes
@@ -19,23 +20,34 @@ AHEAD = 24  # edges between asking for a neighbour's row and using it
 _intrinsic: Any = intrinsic  # its type hints count the context as an argument of the call
 
 
+def _load_ahead(context: Any, builder: Any, address: Any) -> Any:
+    word = ir.IntType(32)
+    shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
+    function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+    builder.call(function, [builder.inttoptr(address, cgutils.voidptr_t), word(0), word(3), word(1)])
+    return context.get_dummy_value()
+
+
 @_intrinsic
 def prefetch(context: Any, address: Any) -> Any:
     """Start loading the line at an address, which need not be valid."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        word = ir.IntType(32)
-        shape = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, word, word, word])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
-        builder.call(function, [builder.inttoptr(arguments[0], cgutils.voidptr_t), word(0), word(3), word(1)])
-        return context.get_dummy_value()
+        return _load_ahead(context, builder, arguments[0])
 
     return types.void(types.int64), generate
 
 
-@borrowing_kernel
-def prefetch_item(array: np.ndarray, place: int) -> None:
-    prefetch(np.int64(array.ctypes.data) + np.int64(place) * array.strides[0])
+@_intrinsic
+def prefetch_item(context: Any, array: Any, place: Any) -> Any:
+    """As a kernel, this would be compiled for every type of array."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        view = context.make_array(array)(context, builder, arguments[0])
+        offset = builder.mul(arguments[1], builder.extract_value(view.strides, 0))
+        return _load_ahead(context, builder, builder.add(builder.ptrtoint(view.data, offset.type), offset))
+
+    return types.void(array, types.int64), generate
 
 
 @borrowing_kernel
@@ -50,6 +62,11 @@ def prefetch_rows(block: np.ndarray, indices: np.ndarray, start: int, stop: int)
     """Start loading the rows that the edges AHEAD places after start..stop lead to."""
     for edge in range(start + AHEAD, min(stop + AHEAD, len(indices))):
         prefetch_row(block, indices[np.uint64(edge)])
+
+
+@stands_in_for(prefetch, prefetch_item, prefetch_row, prefetch_rows)
+def no_prefetch(*_: Any) -> None:
+    pass
 
 
 def aligned_zeros(shape: tuple[int, ...], kind: Any) -> np.ndarray:

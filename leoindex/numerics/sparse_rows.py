@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.jit import inline_kernel, kernel, vector_kernel
+from leoindex.jit import inline_kernel, inline_vector_kernel, kernel, vector_kernel
 
 
 class Rows(NamedTuple):
@@ -45,7 +45,7 @@ class Rows(NamedTuple):
         return {f"{name}_{field}": array for field, array in self._asdict().items()}
 
 
-@inline_kernel
+@inline_vector_kernel
 def row_dot(rows: Rows, row: int, vector: np.ndarray) -> float:
     total = 0.0
     for entry in range(np.uint64(rows.indptr[row]), np.uint64(rows.indptr[row + 1])):

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextvars import copy_context
+from functools import partial
 from typing import Any, TypeVar
 
 T = TypeVar("T")
@@ -44,7 +46,7 @@ class Runner:
         pool = ThreadPoolExecutor(self.threads)
         try:
             for task in tasks:
-                pending.append(pool.submit(function, *shared, task))
+                pending.append(pool.submit(copy_context().run, partial(function, *shared, task)))
                 if len(pending) > 2 * self.threads:
                     yield self._finish(pending)
             while pending:

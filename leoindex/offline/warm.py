@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from leoindex.building import run_build
+from leoindex.compiler.interpreter import interpreting
 from leoindex.errors import FileError, LeoIndexWarning
 from leoindex.exact.intervals import Interval
 from leoindex.exact.solver.iterative import Refiner
@@ -26,6 +27,7 @@ from leoindex.offline.fitting import Rehearsal
 from leoindex.offline.options import Options
 from leoindex.offline.warm_queries import ask_by_iteration, ask_exactly, ask_for_links, ask_index
 from leoindex.online.index import Index
+from leoindex.updating.run import run_update
 
 
 def _graph(n: int, links: int, directed: bool) -> Graph:
@@ -62,6 +64,9 @@ def _embeddings(folder: Path, directed: bool) -> None:
     ask_index(_built(folder, _graph(600, 2, directed), **small))
     _built(folder, _graph(600, 4, directed), cramped=True, measures="hitting", **small)
     ask_index(_built(folder, _graph(600, 2, directed), truth="walks", near=0, **small))
+    added, removed = (Graph.from_edges(edges, directed=directed) for edges in ([(0, 300), (5, -1)], [(0, 1)]))
+    index = _built(folder, _graph(600, 2, directed), measures="ppr" if directed else None, **small)
+    run_update(index, added, removed, np.empty(0, np.int64), Options.checked(threads=1), Rehearsal())
 
 
 def _large_graphs(folder: Path, directed: bool) -> None:
@@ -85,6 +90,7 @@ def warm(say: Callable[[str], None]) -> None:
     began = time.perf_counter()
     unsaved.clear()
     with (
+        interpreting(False),
         tempfile.TemporaryDirectory(prefix="leoindex-", ignore_cleanup_errors=True) as folder,
         warnings.catch_warnings(action="ignore", category=LeoIndexWarning),
     ):

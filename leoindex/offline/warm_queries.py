@@ -35,6 +35,7 @@ def _ask(search: Search, measure: str, method: str) -> None:
     if method in BUILT or measure == "ppr":
         search.top_k(1, 300, exclude_neighbors=True, **how)
         search.top_k_batch([1, 2], 300, **how)
+        search.top_k(few, 3, **how)
         if measure != "resistance":
             for target in search.nodes[2], search.nodes[30], *search.nodes[-8:]:
                 getattr(search, measure)(1, target, method=method)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from leoindex.compiler.interpreter import TINY_GRAPH
 from leoindex.errors import ConvergenceError
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.krylov import bicgstab, multiply
@@ -54,6 +55,9 @@ def solve(
 
 
 def solve_one(adjacency: Adjacency, restart: float, seeds: np.ndarray, *, backward: bool) -> np.ndarray:
+    if adjacency.n <= TINY_GRAPH:  # an iteration would round in one way compiled, and in another interpreted
+        flow = Rows.steps(adjacency, restart, not backward).matrix(adjacency.n).toarray()
+        return np.linalg.solve(np.eye(adjacency.n) - flow, restart * seeds)
     return solve(adjacency, restart, seeds[:, None], backward=backward, tol=1e-13)[:, 0]
 
 

@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.factors.push import spread, start_spread
-from leoindex.jit import inline_kernel, kernel, vector_kernel
+from leoindex.jit import inline_kernel, inline_vector_kernel, kernel, vector_kernel
+from leoindex.numerics.arrays import flagged
 from leoindex.numerics.sparse_rows import Rows, add_row, row_dot
 
 _PASSES = 8
@@ -42,7 +43,7 @@ def walk_near(
     for node in state.touched[:count]:
         rest[blocks.position[node]] = restart * state.residual[node]
         reached[blocks.block[blocks.position[node]]] = True
-    return state.settled, rest, np.flatnonzero(reached)
+    return state.settled, rest, flagged(reached)
 
 
 @vector_kernel
@@ -53,7 +54,7 @@ def _dot(row: np.ndarray, vector: np.ndarray) -> float:
     return total
 
 
-@inline_kernel
+@inline_vector_kernel
 def _multiply(square: np.ndarray, vector: np.ndarray, backward: bool, out: np.ndarray) -> None:
     """out = vector @ square, or square @ vector; `square` is flat."""
     size = len(vector)

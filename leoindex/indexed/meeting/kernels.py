@@ -6,6 +6,7 @@ p // buckets + 1 in the word's upper bits and its strength, a small float, in th
 
 from __future__ import annotations
 
+import ctypes
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from leoindex.compiler.interpreter import stands_in_for
 from leoindex.jit import inline_kernel
 
 BUCKET = 16  # words
@@ -62,6 +64,14 @@ def _bucket_product(context: Any, first: Any, second: Any, bits: Any) -> Any:
         return builder.extract_element(total, ir.IntType(32)(0))
 
     return types.float32(types.int64, types.int64, types.int32), generate
+
+
+@stands_in_for(_bucket_product)
+def _plain_bucket_product(first: int, second: int, bits: int) -> float:
+    mine, theirs = (np.array((ctypes.c_uint32 * BUCKET).from_address(int(at))) for at in (first, second))
+    step, shift = np.uint32(1 << int(bits)), np.uint32(FLOAT_BITS - bits)
+    left, right = (((words % step) << shift).view(np.float32) * STRENGTH_SCALE for words in (mine, theirs))
+    return float(left @ ((mine[:, None] ^ theirs) < step) @ right)
 
 
 @inline_kernel

@@ -7,7 +7,7 @@ import numpy as np
 from leoindex.indexed import records as r
 from leoindex.indexed.pair_kernels import ppr, stored, tabled
 from leoindex.indexed.planner.cells import RESIDUAL, SHARE, Wanted, Workspace, clear, is_allowed
-from leoindex.jit import borrowing_kernel, inline_kernel, kernel, vector_kernel
+from leoindex.jit import borrowing_kernel, inline_kernel, interpreted_if, kernel, vector_kernel
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
@@ -132,6 +132,7 @@ def listed_inflow(address: int, cells: np.ndarray, node: int) -> tuple[float, fl
     return float(np.float64(total / cells[node, SHARE])), float(np.float64(covered))
 
 
+@interpreted_if(lambda address, seeds, *rest: r.only_tables(address) and len(seeds) <= 16)
 @kernel
 def tabled_scores(
     address: int, seeds: np.ndarray, weights: np.ndarray, outward: bool

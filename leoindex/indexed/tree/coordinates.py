@@ -5,13 +5,11 @@ Nodes are ranked in preorder, and a vector has one entry for each depth from the
 
 from __future__ import annotations
 
-from typing import Any, cast
-
 import numpy as np
 from numba import carray
 
 from leoindex.indexed import records as r
-from leoindex.jit import F, inline_kernel, kernel, vector_kernel
+from leoindex.jit import inline_kernel, kernel, vector_kernel
 from leoindex.numerics.prefetch import LINE, prefetch
 
 BLOCK = 32  # ranks; the least depth is stored for each rank's block up to it, from it, and for runs of blocks
@@ -21,12 +19,6 @@ TINIEST = 1e-300
 
 # A time is trusted down to this share of what cancelled in it. That bounds its error by 1e-4.
 SINGLE, DOUBLE = 1.2e-3, 1e-11
-
-
-def apart(compiled: F) -> F:
-    """Keeps a kernel out of its callers. It would otherwise inherit being inlined, and not allocating."""
-    cast(Any, compiled).targetoptions.update(forceinline=False, _nrt=True)
-    return compiled
 
 
 @inline_kernel
@@ -102,7 +94,6 @@ def _common(layout: np.ndarray, u: int, v: int) -> int:
     return int(least)
 
 
-@apart
 @vector_kernel
 def product(address: int, u: int, v: int) -> float:
     """u's vector as a source times v's as a target; NaN on damaged records."""
@@ -142,7 +133,6 @@ def climb(layout: np.ndarray, rank: int, side: int, chances: np.ndarray) -> None
         rank = parents(layout)[rank]
 
 
-@apart
 @kernel
 def precise_product(address: int, u: int, v: int) -> float:
     """`product` for times in double precision, with both vectors computed afresh from the factor."""

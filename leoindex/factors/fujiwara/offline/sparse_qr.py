@@ -5,14 +5,16 @@ unweighted vectors: y -= beta * v * sum(weight * v * y), where v's first entry, 
 every number keeps the scale of W however steeply the weights fall, and one drop tolerance fits them all.
 
 A panel is a dense n x LANES block with a flag for each row that may hold anything. Inner loops take their
-length from an array: given the constant, the compiler unrolls them instead of vectorizing them.
+length from an array: given the constant, the compiler unrolls them instead of vectorizing them. Their
+lanes are independent, so they vectorize under strict arithmetic, and the factors are the same if interpreted.
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.jit import inline_kernel, kernel, vector_kernel
+from leoindex.jit import inline_kernel, kernel
+from leoindex.numerics.arrays import flagged
 from leoindex.numerics.sparse_rows import Rows, add_row
 
 LANES = 32
@@ -56,7 +58,7 @@ def _settle(total: np.ndarray, scale: float, drop: float) -> bool:
     return large > 0
 
 
-@vector_kernel
+@kernel
 def reflect(qr: Factored, first: int, last: int, drop: float, panel: np.ndarray, active: np.ndarray) -> None:
     """Apply the reflectors first..last-1 to the panel, in order."""
     indptr, indices, values = qr.reflectors
@@ -88,7 +90,7 @@ def factor_panel(columns: Rows, qr: Factored, first: int, drop: float, panel: np
             panel[columns.indices[entry], lane] = columns.values[entry]
             active[columns.indices[entry]] = True
     reflect(qr, 0, first, drop, panel, active)
-    rows = np.flatnonzero(active)
+    rows = flagged(active)
     reflectors, upper, weight = qr.reflectors, qr.upper, qr.weight
     for lane in range(width):
         column = first + lane
@@ -115,10 +117,11 @@ def factor_panel(columns: Rows, qr: Factored, first: int, drop: float, panel: np
         reflectors.indptr[column + 1], upper.indptr[column + 1] = below, above + 1
         reflect(qr, column, column + 1, drop, panel, active)
     for row in rows:
-        panel[row] = 0.0
+        for lane in range(LANES):
+            panel[row, lane] = 0.0
 
 
-@vector_kernel
+@kernel
 def substitute(upper: Rows, first: int, drop: float, panel: np.ndarray, active: np.ndarray) -> None:
     """Overwrite the panel, which is zero above row `first`, with R^-T times it. `upper` is R by rows."""
     total = np.zeros(LANES)
@@ -135,16 +138,18 @@ def substitute(upper: Rows, first: int, drop: float, panel: np.ndarray, active: 
 @kernel
 def harvest(panel: np.ndarray, active: np.ndarray, drop: float) -> tuple[Rows, np.ndarray, float]:
     """Empty the panel into one row a lane. Also each lane's 1-norm, and the largest entry dropped."""
-    rows = np.flatnonzero(active)
+    rows = flagged(active)
     indptr, norms, dropped = np.zeros(LANES + 1, np.int64), np.zeros(LANES), 0.0
     for row in rows:
         for lane in range(LANES):
             size = abs(panel[row, lane])
             norms[lane] += size
             indptr[lane + 1] += size > drop
-    indptr = np.cumsum(indptr)
+    place = np.empty(LANES, np.int64)
+    for lane in range(LANES):
+        place[lane] = indptr[lane]
+        indptr[lane + 1] += indptr[lane]
     indices, values = np.empty(indptr[-1], np.int32), np.empty(indptr[-1])
-    place = indptr[:-1].copy()
     for row in rows:
         active[row] = False
         for lane in range(LANES):

@@ -51,7 +51,9 @@ def build_times(
     arrays.add_tables(np.where(whole, -1 - adjacency.component, closed), tabled)
 
     heights, reports = np.full(adjacency.n, np.nan), []
-    with fitting(runner.observer) if embedded.any() and fits_times(options) else nullcontext():
+    # If only PPR is fitted, a missing PyTorch is still told before the heavy work.
+    fitted = fits_times(options) or "ppr" in options.measures
+    with fitting(runner.observer) if embedded.any() and fitted else nullcontext():
         for group, piece in enumerate(pieces(adjacency, closed, embedded)):
             nodes, values, report = embed_times(arrays, piece, group, options, budget, runner)
             heights[nodes] = values

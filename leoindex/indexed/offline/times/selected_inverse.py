@@ -6,6 +6,7 @@ import numpy as np
 
 from leoindex.indexed.offline.times.core_sketch import Entries, entry
 from leoindex.indexed.offline.times.green import Factor
+from leoindex.indexed.pair_kernels import sorted_slot
 from leoindex.jit import kernel
 
 
@@ -66,8 +67,7 @@ def edge_times(
         if early >= eliminated:
             value = entry(entries, i - eliminated, j - eliminated)
         else:
-            start = factor.indptr[early]
-            link = start + np.searchsorted(factor.indices[start : factor.indptr[early + 1]], late)
+            link = sorted_slot(factor.indices, factor.indptr[early], factor.indptr[early + 1], late)
             value = upper[link] if i == early else lower[link]
         time = max(1.0, (diagonal[j] - value) + (lead[i] - lead[j]))
         times[edge] = time if time > 1e-13 * (abs(diagonal[j]) + lead[j]) else np.inf

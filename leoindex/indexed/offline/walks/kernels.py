@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.jit import borrowing_kernel, inline_kernel, kernel
+from leoindex.jit import borrowing_kernel, kernel
 from leoindex.numerics.alias import alias_tables
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -39,7 +39,7 @@ class Visits(NamedTuple):
     cut: int  # the walks that met their limit before the cutoff
 
 
-@inline_kernel
+@borrowing_kernel
 def _splitmix(state: np.uint64) -> np.uint64:
     state = (state ^ (state >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     state = (state ^ (state >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
@@ -67,7 +67,9 @@ def _walk(
     at, left, cutoff = np.empty(LANES, np.uint32), np.empty(LANES, np.int64), np.empty(LANES, np.int64)
     for first in range(0, len(starts), LANES):
         lanes = min(LANES, len(starts) - first)
-        seen = np.where(wanted, 0, 255).astype(np.uint8)  # one bit a lane
+        seen = np.empty(len(wanted), np.uint8)  # one bit a lane
+        for place in range(len(wanted)):
+            seen[place] = 0 if wanted[place] else 255
         for lane in range(lanes):
             at[lane], left[lane], cutoff[lane] = starts[first + lane], goal, limit
         running, step = lanes, 0

@@ -13,6 +13,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.tree.coordinates import SHIFT, TINIEST
 from leoindex.indexed.tree.offline.structure import factor_pattern, links_of
 from leoindex.jit import kernel, vector_kernel
+from leoindex.numerics.arrays import largest_of
 
 OUT, IN = 0, 1
 
@@ -103,7 +104,7 @@ def _fill_vectors(
     factor: TreeFactor, depths: np.ndarray, offsets: np.ndarray, sides: int, ppr: bool, words: np.ndarray
 ) -> np.ndarray:
     starts, above, shares, resistances = factor
-    deepest = depths.max() + 1
+    deepest = largest_of(depths) + 1
     path, own, floats = np.zeros((sides, deepest, deepest)), np.zeros(len(depths)), words.view(np.float32)
     for rank in range(len(depths)):
         depth = depths[rank]

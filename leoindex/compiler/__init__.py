@@ -1,0 +1,1 @@
+"""How kernels become machine code. Only this folder reaches into numba's internals."""

@@ -1,0 +1,127 @@
+"""Compiling in two steps, so that only what Python calls is optimized as a whole and made machine code.
+
+Left alone, numba does both, and writes two wrappers, for every function on the way: each small step of a
+kernel and each NumPy function in it. Here those stop as pieces of LLVM code, and an entry joins them.
+"""
+
+from __future__ import annotations
+
+import copy
+import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import partial
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+from llvmlite import binding
+from numba.core import codegen, compiler, typing
+from numba.core.environment import Environment
+from numba.core.runtime import rtsys
+from numba.core.targetconfig import ConfigStack
+
+from leoindex.compiler.operations import resolve_once
+
+_Library: Any = codegen.JITCodeLibrary
+_compiler: Any = compiler
+
+
+class _EntryLibrary(_Library):
+    def _optimize_functions(self, module: Any) -> None:
+        """Unlike numba's, sets up no passes for the many functions that are only declared."""
+        module.data_layout = self._codegen._data_layout
+        for function in module.functions:
+            if not function.is_declaration:
+                passes, builder = self._codegen._function_pass_manager()
+                passes.run(function, builder)
+
+
+class _PieceLibrary(_EntryLibrary):
+    codegen = SimpleNamespace(set_env=lambda name, env: None)  # there is no machine code to point to one
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_final_module(self) -> None:
+        self._finalized = True
+
+    def get_pointer_to_function(self, name: str) -> int:
+        self._ensure_finalized()
+        return 0
+
+
+class KernelPiece(NamedTuple):
+    """A kernel for one signature, with all that it calls."""
+
+    description: Any
+    library: Any
+
+    @property
+    def signature(self) -> Any:
+        return typing.signature(self.description.restype, *self.description.argtypes)
+
+    def packed(self) -> tuple[Any, bytes]:
+        return self.description, self.library._get_module_for_linking().as_bitcode()
+
+    @classmethod
+    def unpacked(cls, context: Any, description: Any, code: bytes) -> KernelPiece:
+        library = _PieceLibrary(context.codegen(), description.qualname)
+        library._shared_module, library._finalized = binding.parse_bitcode(code), True
+        return cls(description, library)
+
+
+@contextmanager
+def _in_pieces(context: Any) -> Iterator[None]:
+    """numba's lock is held, so no one else's function is compiled meanwhile."""
+    generator, typer = context.codegen(), context.typing_context
+    if "create_library" in vars(generator):
+        yield
+        return
+
+    def create_library(name: str) -> Any:
+        flags = ConfigStack.top_or_none()
+        return (_PieceLibrary if flags and flags.no_cpython_wrapper else _Library)(generator, name)
+
+    collecting = gc.isenabled()
+    gc.disable()  # compiling makes millions of objects, and each collection would visit them all
+    generator.create_library = create_library
+    typer.resolve_function_type = partial(resolve_once, typer.resolve_function_type)
+    try:
+        yield
+    finally:
+        del generator.create_library, typer.resolve_function_type
+        if collecting:
+            gc.enable()
+
+
+def compile_piece(builder: Any, arguments: tuple[Any, ...], inline: bool) -> KernelPiece:
+    with _in_pieces(builder.targetdescr.target_context):
+        result = builder.compile(arguments, None)
+    description, module = result.fndesc, result.library._get_module_for_linking()
+    description.typemap = description.calltypes = None  # large, and not to be pickled
+    for function in module.functions:
+        # numba numbers its own functions anew in each process, so those of two cached pieces could clash.
+        if not function.is_declaration and function.name.startswith("_ZN5numba"):
+            function.linkage = "internal"
+    if inline:  # numba's own option would pass to what the kernel calls, and compile that a second time
+        module.get_function(description.mangled_name).add_function_attribute("alwaysinline")
+    return KernelPiece(description, result.library)
+
+
+def compile_entry(context: Any, piece: KernelPiece) -> Any:
+    """Machine code that Python can call. It releases the GIL."""
+    context = context.subtarget(enable_nrt=True)
+    description = copy.copy(piece.description)
+    description.env_name += "entry"  # holds the wrapper's constants, so no piece may share it
+    environment: Any = Environment.from_fndesc(description)
+    library = _EntryLibrary(context.codegen(), description.qualname)
+    library.enable_object_caching()
+    library.add_linking_library(piece.library)
+    library.add_linking_library(rtsys.library)
+    with context.push_code_library(library):
+        context.create_cpython_wrapper(library, description, environment, None, release_gil=True)
+    return _compiler.compile_result(
+        typing_context=context.typing_context, target_context=context, library=library,
+        entry_point=context.get_executable(library, description, environment), signature=piece.signature,
+        objectmode=False, lifted=(), fndesc=description, environment=environment, reload_init=[], metadata={},
+    )  # fmt: skip
