@@ -82,8 +82,9 @@ class Kernel(_Dispatcher):
         if arguments not in self._pieces:
             piece = self._cached_piece(arguments)
             if piece is None:
-                piece = compile_piece(self._compiler, arguments, self.inline)
-                self._files.write(self._key("piece", arguments), serialize.dumps(piece.packed()))
+                piece = compile_piece(self, arguments)
+                if not piece.library.has_dynamic_globals:
+                    self._files.write(self._key("piece", arguments), serialize.dumps(piece.packed()))
             self.targetctx.insert_user_function(piece.library, piece.description, [piece.library])
             self._pieces[arguments] = piece
         return self._pieces[arguments]

@@ -14,6 +14,7 @@ from functools import partial
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
+import numba
 from llvmlite import binding
 from numba.core import codegen, compiler, typing
 from numba.core.environment import Environment
@@ -29,6 +30,9 @@ _compiler: Any = compiler
 class _EntryLibrary(_Library):
     def _optimize_functions(self, module: Any) -> None:
         """Unlike numba's, sets up no passes for the many functions that are only declared."""
+        if numba.version_info.short < (0, 62):  # sets them up once for a module, and in another way
+            super()._optimize_functions(module)
+            return
         module.data_layout = self._codegen._data_layout
         for function in module.functions:
             if not function.is_declaration:
@@ -43,11 +47,21 @@ class _PieceLibrary(_EntryLibrary):
         pass
 
     def _finalize_final_module(self) -> None:
+        self._finalize_dynamic_globals()
         self._finalized = True
 
     def get_pointer_to_function(self, name: str) -> int:
         self._ensure_finalized()
         return 0
+
+
+class _InlinedLibrary(_PieceLibrary):
+    def add_ir_module(self, module: Any) -> None:
+        """numba's own option would pass on to what the kernel calls, and have that compiled a second time."""
+        for function in module.functions:
+            if not function.is_declaration:
+                function.attributes.add("alwaysinline")
+        super().add_ir_module(module)
 
 
 class KernelPiece(NamedTuple):
@@ -94,17 +108,20 @@ def _in_pieces(context: Any) -> Iterator[None]:
             gc.enable()
 
 
-def compile_piece(builder: Any, arguments: tuple[Any, ...], inline: bool) -> KernelPiece:
-    with _in_pieces(builder.targetdescr.target_context):
-        result = builder.compile(arguments, None)
+def compile_piece(kernel: Any, arguments: tuple[Any, ...]) -> KernelPiece:
+    context, flags = kernel.targetctx, _compiler.Flags()
+    kernel.targetdescr.options.parse_as_flags(flags, kernel.targetoptions)
+    library = (_InlinedLibrary if kernel.inline else _PieceLibrary)(context.codegen(), kernel.__qualname__)
+    with _in_pieces(context):
+        result = _compiler.compile_extra(
+            kernel.typingctx, context, kernel.py_func, arguments, None, flags, {}, library
+        )
     description, module = result.fndesc, result.library._get_module_for_linking()
     description.typemap = description.calltypes = None  # large, and not to be pickled
     for function in module.functions:
         # numba numbers its own functions anew in each process, so those of two cached pieces could clash.
         if not function.is_declaration and function.name.startswith("_ZN5numba"):
             function.linkage = "internal"
-    if inline:  # numba's own option would pass to what the kernel calls, and compile that a second time
-        module.get_function(description.mangled_name).add_function_attribute("alwaysinline")
     return KernelPiece(description, result.library)
 
 
