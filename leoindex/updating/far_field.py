@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from leoindex.indexed.meeting.offline.points import mend_points
+from leoindex.indexed.meeting.offline.points import for_side, mend_points
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.updating.carried import Carried, ranges
 
@@ -61,5 +61,7 @@ def mend_side(
     numbers[newcomers[np.argsort(-weight[newcomers], kind="stable")]] = first + np.arange(len(newcomers))
     measure.facts["points"] = first + len(newcomers)
     words, bits = measure.arrays["points"], int(measure.arrays["point_bits"][0])
-    mend_points(words, side, bits, nodes, steps, numbers[nodes], weight[nodes], growth)
+    lopsided = side if measure.change.new.directed else None  # directed times are never patched
+    weight, growth = for_side(weight[nodes], lopsided), for_side(growth, lopsided)
+    mend_points(words, side, bits, nodes, steps, numbers[nodes], weight, growth)
     measure.written[nodes] = True

@@ -21,7 +21,8 @@ FILES = 20_000  # for the manifest and the arrays' headers
 _LEAST = {"times_near": 35, "times_points": 32, "ppr_points": 32, "sources": 16}
 _GROWTH = (
     ("ppr_points", 96), ("sources", 24), ("ppr_points", 128), ("times_near", Options.near),
-    ("times_points", 48), ("sources", Options.near), ("ppr_points", 160),
+    ("times_points", 48), ("ppr_points", 160), ("sources", 32), ("ppr_points", 192),
+    ("sources", Options.near),
 )  # fmt: skip
 
 

@@ -77,8 +77,16 @@ def _by_rank(steps: Rows, order: np.ndarray, rank: np.ndarray) -> Rows:
     return Rows(rows.indptr.astype(np.int64), rank[rows.indices], rows.data.astype(np.float32))
 
 
-def _side(order: np.ndarray, weight: np.ndarray, shape: PointShape, skipped: int, steps: Rows) -> np.ndarray:
-    n = len(order)
+def for_side(weight: np.ndarray, side: int | None) -> np.ndarray:
+    """What a point's strength on one side is divided by, squared. `side` is None where the two share alike.
+
+    Directed PPR puts it all on the target's, so that each end keeps the points that carry most of its walks.
+    """
+    return np.asarray(weight if side is None else weight.clip(1e-100) ** (2 * side))
+
+
+def _side(order: np.ndarray, shape: PointShape, skipped: int, task: tuple[Rows, np.ndarray]) -> np.ndarray:
+    (steps, weight), n = task, len(order)
     tally, visits, done = PointSums.empty(n), np.empty(n), 0
     exits = Rows(np.zeros(n + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32))
     while done < n:
@@ -107,16 +115,19 @@ def find_points(
     one, which an embedding holds more precisely.
     """
     weight = (share * VISIT_UNIT).clip(1e-290)
+    lopsided = adjacency.directed and restart > 0
+    # Where edges go one way, as citations do, the most visited nodes are where walks end, and not meet.
+    merit = np.log(weight * (np.diff(adjacency.indptr) + 1e-3 if lopsided else 1)).round(6)
     # Ties go at random: in node order, each node of a chain would know only the few that follow it.
-    order = np.lexsort((np.random.default_rng(0).random(adjacency.n), np.log(weight).round(6)))
+    order = np.lexsort((np.random.default_rng(0).random(adjacency.n), merit))
     rank = np.argsort(order).astype(np.int32)
     tasks = [_by_rank(Rows.steps(adjacency, restart), order, rank)]
     if adjacency.directed:  # the walk backwards in time
         back = Rows.steps(adjacency, restart, True)
         chances = back.values * weight[back.indices] / weight[adjacency.reverse.sources()]
         tasks.append(_by_rank(back._replace(values=chances), order, rank))
-    shared = order, weight[order], shape, skipped // len(tasks)
-    sides = list(runner.map("Finding meeting points", _side, shared, tasks))
+    jobs = [(steps, for_side(weight[order], side if lopsided else None)) for side, steps in enumerate(tasks)]
+    sides = list(runner.map("Finding meeting points", _side, (order, shape, skipped // len(jobs)), jobs))
     return Points(sides[0], sides[-1], shape.bits, order[::-1])
 
 
