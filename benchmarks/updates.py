@@ -9,10 +9,12 @@ from __future__ import annotations
 import argparse
 import gzip
 import os
+import re
 import shutil
 import tempfile
 import time
 import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
@@ -152,16 +154,20 @@ def replay(given: argparse.Namespace, folder: Path) -> None:
     directed = given.run == "messages"
     first, *batches = (message_batches if directed else passage_batches)(given.updates)
     index = built(leoindex.Graph.from_edges(first, directed=directed), folder / "index", given.measures)
-    times, afresh = [], dict.fromkeys(index.info["sizes"].keys() - {"graph"}, 0)
+    times, afresh = [], Counter[str]()
     for batch in batches:
-        before = index.info.get("update")
+        before = index
         index, seconds = timed(partial(leoindex.update, index, add=batch, threads=1))
         times.append(seconds)
-        for name, text in index.info["update"]["parts"].items() if index.info.get("update") != before else ():
-            afresh[name] += text.startswith("built afresh")
+        done = index.info["update"]["parts"].items() if before.has_newer_version() else ()
+        afresh.update(re.sub(r" [\d.,]+%?", " N", f"{name} {text}") for name, text in done)
     fresh, build_time = timed(lambda: built(router_of(index).graph, folder / "fresh", given.measures))
     print(f"{len(batches)} updates: median {duration(np.median(times))}, mean {duration(np.mean(times))}.")
-    print(f"A build takes {duration(build_time)}. Built afresh: {afresh}.")
+    print(
+        f"A build takes {duration(build_time)}.",
+        *(f"{count} times: {text}" for text, count in afresh.items()),
+        sep="\n",
+    )
     print(f"Queries take at most {slowdown(index, fresh)} times as long.")
     ends, columns = [end for batch in batches[-20:] for edge in batch for end in edge[:2]], []
     for each in index, fresh:

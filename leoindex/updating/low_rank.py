@@ -19,7 +19,7 @@ from leoindex.updating.change import Change
 
 PRECISE_CELLS = 2e7  # nodes times columns up to which they are solved in double precision
 CORE_MEMORY = 16 * 600**2  # a larger core is not worth inverting for a few columns
-NEGLIGIBLE = 1e-5  # of a time
+NEGLIGIBLE = {True: 1e-7, False: 1e-5}  # of a time, by whether the columns are precise
 
 
 class _Reduced(NamedTuple):
@@ -99,7 +99,7 @@ class TimesShift:
     def shared(self, first: np.ndarray, second: np.ndarray, times: np.ndarray) -> np.ndarray:
         """The term that a pair's two times share, or 0 where it is too small to matter to `times`."""
         total = np.zeros(len(first))
-        pairs = np.flatnonzero(self.reach[first] * self.reach[second] > NEGLIGIBLE * times)
+        pairs = np.flatnonzero(self.reach[first] * self.reach[second] > NEGLIGIBLE[self.precise] * times)
         for start, stop in spans(len(pairs), 4096):
             some = pairs[start:stop]
             total[some] = (self.places[first[some]] * self.places[second[some]]) @ self.signs
