@@ -9,8 +9,11 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import shortest_path
 
 import leoindex
+from leoindex.graph.graph import adjacency_of
+from leoindex.indexed.offline.memory_budget import Budget
+from leoindex.offline.options import Options
 from leoindex.online.index import router_of
-from leoindex.updating import carried
+from leoindex.updating import carried, low_rank
 from tests.index_graphs import build, recall, weights_of
 
 
@@ -96,9 +99,10 @@ def check(index, graph, ends):
     assert (errors > 0.02).sum() <= 0.5 * len(errors) and (errors > 0.2).sum() <= 0.01 * len(errors)
     if not graph.is_directed():
         largest = [nodes.index(node) for node in max(nx.connected_components(graph), key=len)]
-        degree = np.array([sum(edge["weight"] for edge in graph[nodes[row]].values()) for row in largest])
+        degree = nx.to_numpy_array(graph, nodes).sum(axis=1)[largest]
         heights = degree @ times[np.ix_(largest, largest)] / degree.sum()
-        assert np.allclose(router_of(index).heights()[0][largest], heights, rtol=1e-8)
+        stored, exact = router_of(index).heights()
+        assert np.allclose(stored[largest], heights, rtol=1e-8 if exact else 0.05)
         assert mean_recall(index, times, rows, measure="hitting") >= 0.98
         assert mean_recall(index, times.T, rows, measure="hitting", direction="to") >= 0.98
         assert mean_recall(index, times + times.T, rows, measure="commute") >= 0.98
@@ -135,3 +139,40 @@ def test_random_updates_match_dense_truth(tmp_path, monkeypatch, name, options, 
         if step % 3 != 1:
             check(index, graph, ends)
     leoindex.load(tmp_path, verify=True)
+
+
+def test_a_new_dead_end_is_left_in_the_right_time_although_heights_are_estimates(tmp_path, monkeypatch):
+    graph = nx.gnm_random_graph(700, 7000, seed=1)
+    nx.add_cycle(graph, [0, 700, 701, 702, 1])
+    options = Options.checked(measures="hitting", model="leo-sq", threads=1)
+    room = Budget.of(adjacency_of(leoindex.Graph.from_networkx(graph)), options).core * 4 // 3
+    index = build(graph, tmp_path, measures="hitting", model="leo-sq", memory=options.memory - room + 2**16)
+    assert not router_of(index).heights()[1]
+    monkeypatch.setattr(low_rank, "PRECISE_CELLS", 0)
+    monkeypatch.setattr(low_rank, "CORE_MEMORY", 2**12)
+    index = leoindex.update(tmp_path, remove=[(702, 1)], add=[(702, 703)])
+    assert index.info["update"]["parts"]["times"].startswith("patched")
+    wanted = {702: 1, 701: 4, 700: 9, 0: 16}
+    assert [index.hitting(703, node) for node in wanted] == pytest.approx(list(wanted.values()), rel=0.01)
+    assert index.hitting(700, 0) == pytest.approx(7, rel=0.01)
+    assert index.top_k(703, 4, measure="hitting").scores == pytest.approx(list(wanted.values()), rel=0.01)
+
+
+def test_trees_stay_beside_a_patched_embedding_until_they_are_joined(tmp_path):
+    graph = nx.disjoint_union(nx.gnm_random_graph(700, 7000, seed=1), nx.from_numpy_array(weights_of("grid")))
+    assert build(graph, tmp_path).info["tree"]["ppr"]["embedded"] == 700
+    graph.remove_node(3)
+    graph.add_edge(5, 2000)
+    index = leoindex.update(tmp_path, add=[(5, 2000)], remove_nodes=3)
+    assert all(text.startswith("patched") for text in index.info["update"]["parts"].values())
+    check(index, graph, [5, 2000, 900])
+    joined = leoindex.update(tmp_path, add=[(5, 900)])
+    assert joined.hitting(6, 901) == pytest.approx(joined.hitting(6, 901, method="exact"), rel=0.05)
+
+
+def test_large_components_that_split_are_built_afresh(tmp_path):
+    graph = nx.disjoint_union(*[nx.from_numpy_array(weights_of("social"))] * 2)
+    graph.add_edge(0, 700, weight=1)
+    build(graph, tmp_path, model="leo-sq", measures="ppr")
+    with pytest.warns(leoindex.LeoIndexWarning, match="joined or split"):
+        assert leoindex.update(tmp_path, remove=[(700, 0)]).ppr(0, 700) == 0

@@ -10,6 +10,7 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import leoindex
 from leoindex import update
@@ -21,6 +22,7 @@ from leoindex.store.draft import Draft
 from leoindex.store.part import Part
 from leoindex.store.reading import open_index
 from leoindex.updating import revision
+from precompute import cli
 from tests.index_graphs import build, graph_of
 from tests.test_update import changed
 
@@ -166,3 +168,25 @@ def test_a_patch_shares_the_file_until_it_covers_too_much(tmp_path):
     (tmp_path / "manifest.json").write_text(json.dumps(manifest))
     with pytest.raises(DamagedIndexError, match="is not valid"):
         open_index(tmp_path)
+
+
+def test_the_command(small, tmp_path):
+    def invoke(*words, stdin=None):
+        return CliRunner().invoke(cli.app, ["update", str(small), *map(str, words)], input=stdin)
+
+    (tmp_path / "more.csv").write_text("source,target,weight\n12,d,2.5\n")
+    (tmp_path / "gone.txt").write_text("a\n")
+    result = invoke(
+        "--add",
+        tmp_path / "more.csv",
+        "--remove",
+        "-",
+        "--remove-nodes",
+        tmp_path / "gone.txt",
+        stdin="c b\n",
+    )
+    assert result.exit_code == 0 and "3 edges changed, 1 node added, 1 node removed" in result.stdout
+    assert edges_of(leoindex.load(small)) == {"c12": 1, "12d": 2.5}
+    for words, said in ((), "name a change"), (("--remove", "-"), "between 'b' and 'c'"):
+        result = invoke(*words, stdin="b c\n")
+        assert result.exit_code != 0 and said in result.stderr

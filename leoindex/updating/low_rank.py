@@ -46,7 +46,7 @@ def _columns(green: Green, tol: float, kind: type, nodes: np.ndarray) -> np.ndar
 class TimesShift:
     """Of the component `nodes`, whose `old_nodes` went by the old ids. Arrays have a row for every node.
 
-    `columns` are those of the new Green's function at `solved`: the touched nodes, then the newcomers.
+    `columns` are those of the new Green's function at `solved`: the touched nodes, the newcomers, any others.
     """
 
     def __init__(
@@ -57,7 +57,12 @@ class TimesShift:
         went = old_nodes[~np.isin(change.number[old_nodes], nodes)]
         self.solved, k = np.append(touched, came), len(touched)
         self.precise = len(nodes) * len(self.solved) <= PRECISE_CELLS
-        self.columns = self._solve(new, nodes, runner)
+        runner.observer.begin("Eliminating nodes")
+        piece = Piece.whole(new).select(nodes).localized()
+        self._green, self._order, self._runner = Green(piece.adjacency, CORE_MEMORY), piece.nodes, runner
+        self._place = np.empty(new.n, np.int64)
+        self._place[piece.nodes] = np.arange(len(nodes))
+        self.columns = self._solve(self.solved)
         volume, old_volume = new.degree[nodes].sum(), change.old.degree[old_nodes].sum()
         self.scale = float(volume / old_volume)
 
@@ -80,18 +85,21 @@ class TimesShift:
         self.as_source, self.as_target = -self.scale * lead, self.scale * lead - self.own
         self._in_height = self.scale * (2 * lead - centre) - self.own
 
-    def _solve(self, new: Adjacency, nodes: np.ndarray, runner: Runner) -> np.ndarray:
-        runner.observer.begin("Eliminating nodes")
-        piece = Piece.whole(new).select(nodes).localized()
-        green, place = Green(piece.adjacency, CORE_MEMORY), np.empty(new.n, np.int64)
-        place[piece.nodes] = np.arange(len(nodes))
+    def _solve(self, nodes: np.ndarray) -> np.ndarray:
         tol, kind = (1e-11, np.float64) if self.precise else (1e-4, np.float32)
-        columns, blocks = np.zeros((new.n, len(self.solved)), kind), spans(len(self.solved), 32)
-        tasks = [place[self.solved[start:stop]] for start, stop in blocks]
-        results = runner.map("Solving for the changed nodes", _columns, (green, tol, kind), tasks)
+        columns, blocks = np.zeros((len(self._place), len(nodes)), kind), spans(len(nodes), 32)
+        tasks = [self._place[nodes[start:stop]] for start, stop in blocks]
+        results = self._runner.map("Solving for the changed nodes", _columns, (self._green, tol, kind), tasks)
         for (start, stop), block in zip(blocks, results, strict=True):
-            columns[piece.nodes, start:stop] = block
+            columns[self._order, start:stop] = block
         return columns
+
+    def solve_also(self, nodes: np.ndarray) -> None:
+        if len(nodes):
+            self.solved, self.columns = (
+                np.append(self.solved, nodes),
+                np.hstack([self.columns, self._solve(nodes)]),
+            )
 
     def heights(self, nodes: np.ndarray, before: np.ndarray) -> np.ndarray:
         return np.asarray(self.scale * before + self._in_height[nodes])

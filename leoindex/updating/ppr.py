@@ -13,6 +13,7 @@ from leoindex.indexed.offline.ppr import node_arrays
 from leoindex.indexed.offline.ppr_near_kernels import NearPpr, near_ppr
 from leoindex.indexed.offline.ppr_near_lists import BLOCK, BUDGETS, HUBS, near_budget, solved_vectors
 from leoindex.indexed.reach_marks import reach_marks
+from leoindex.numerics.top_k import smallest
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner, spans
 from leoindex.store.part import Part
@@ -20,7 +21,9 @@ from leoindex.updating.carried import Carried, edges_of
 from leoindex.updating.influence import cut_off, influence
 from leoindex.updating.ppr_far import mend_far
 
-TOLERANCE = 0.5  # of the best value that a list leaves out: what its values may have drifted by
+# What a list's values may have drifted by, as a share of the best value that it leaves out. The strict one
+# holds next to a changed node, and for as many others as make FEW_LISTS.
+TOLERANCE, STRICT_TOLERANCE = 1.0, 0.1
 FEW_LISTS = 2000  # fewer share the budget of so many, which makes up for the hubs' missing vectors
 FEW_VECTORS = 3e7  # vectors times edges that are too cheap to do without
 
@@ -37,7 +40,11 @@ def _due(measure: Carried, flow: Flow, inward: bool) -> np.ndarray:
         drift += (
             influence(flow.reversed(), change.moved * measure.embedded, floors * flow.source) / flow.source
         )
-    due = change.touched | measure.newcomers | (drift > TOLERANCE * floors)
+    edges = change.new if inward else change.new.reverse
+    overdue, limits = drift / floors.clip(1e-300), np.full(len(floors), TOLERANCE)
+    limits[edges.indices[edges_of(edges, np.flatnonzero(change.touched))]] = STRICT_TOLERANCE
+    limits[smallest(-overdue, FEW_LISTS)] = STRICT_TOLERANCE
+    due = change.touched | measure.newcomers | (overdue > limits)
     if name in measure.arrays:
         ids, whole = measure.arrays[name], np.flatnonzero((floors == 0) & measure.embedded)
         due |= measure.lost(name)

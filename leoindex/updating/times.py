@@ -20,7 +20,8 @@ from leoindex.updating.times_lists import choose_exactly, choose_locally, shift_
 MOST_SOLVED = 500  # nodes; each costs a solve on its whole component
 MOST_CHOSEN = 0.3, 1000  # a share of the nodes, and some more: beyond that, choosing lists costs a build
 DISTURBED = 2e-3  # a node whose own share of the low-rank term is this much of its height has a new list
-MOST_FALL = {True: 1000, False: 4}  # of a height, by whether it is exact: its error does not fall with it
+MOST_FALL = {True: 1000, False: 4}  # of a height, by whether it is exact; past that, it is solved for
+SHORT_CUT = 0.8  # of a node's height: what starting at a changed node saves on the way to it
 TOP = 10  # a list that could rank so many must still do so
 
 
@@ -30,12 +31,23 @@ def _serves(layout: r.AddressTable, nodes: np.ndarray) -> np.ndarray:
     return np.array([listed_tops(layout.address, nodes, kind, False, ids, scores) >= 0 for kind in range(3)])
 
 
-def _shift_heights(measure: Carried, shift: TimesShift, others: np.ndarray, exact: bool) -> None:
+def _shift_heights(measure: Carried, shift: TimesShift, others: np.ndarray, exact: bool) -> np.ndarray:
+    """Returns those of the `others` that are still not solved for."""
     heights = measure.arrays["heights"]
     after = shift.heights(others, heights[others])
-    if not (heights[others] < MOST_FALL[exact] * after / shift.scale).all():
-        raise UnpatchableError("some times fell too far for a patch to be accurate")
+    # A height's error does not shrink with it. Nor does it cancel in a short time, as out of a dead end.
+    unsure = ~(heights[others] * shift.scale < MOST_FALL[exact] * after)
+    if not exact:
+        unsure |= shift.columns.max(axis=1)[others] > SHORT_CUT * after
+    _check_cost(len(shift.solved) + unsure.sum())
+    shift.solve_also(others[unsure])
     heights[others], heights[shift.solved] = after, shift.columns[shift.solved].diagonal()
+    return np.asarray(others[~unsure])
+
+
+def _check_cost(solves: int) -> None:
+    if solves > MOST_SOLVED:
+        raise UnpatchableError(f"that is cheaper than a patch that solves for {solves:,} nodes")
 
 
 def _shift_embedding(measure: Carried, shift: TimesShift, nodes: np.ndarray, disturbed: np.ndarray) -> None:
@@ -68,20 +80,21 @@ def _patch_group(measure: Carried, group: int, exact: bool, runner: Runner) -> t
     change, arrays = measure.change, measure.arrays
     nodes, old_nodes = np.flatnonzero(measure.group == group), np.flatnonzero(measure.old_group == group)
     solved, stayed = (change.touched | measure.newcomers)[nodes], (~measure.newcomers[nodes]).sum()
-    if solved.sum() + len(old_nodes) - stayed > MOST_SOLVED:
-        raise UnpatchableError(f"that is cheaper than a patch once over {MOST_SOLVED} nodes have changed")
-    shift, others = TimesShift(change, nodes, old_nodes, measure.newcomers, runner), nodes[~solved]
+    _check_cost(solved.sum() + len(old_nodes) - stayed)
+    shift = TimesShift(change, nodes, old_nodes, measure.newcomers, runner)
+    others = _shift_heights(measure, shift, nodes[~solved], exact and shift.precise)
     runner.observer.begin("Shifting the stored times")
-    _shift_heights(measure, shift, others, exact and shift.precise)
     measure.add_drift(_far_drift(measure, shift, nodes))
-    served = _serves(measure.layout(measure.old.arrays, change.old), change.kept[others])
     shift_edges(measure, shift, nodes)
     shift_lists(measure, shift, others)
     choose_exactly(measure, shift, nodes)
     layout = measure.layout(arrays, change.new)
     disturbance = np.square(shift.reach[others]) / arrays["heights"][others]
     due = (disturbance > DISTURBED) | measure.lost("near_ids")[others]
-    due |= (served & ~_serves(layout, others)).any(axis=0)
+    serves = _serves(layout, others)
+    short = np.flatnonzero(~serves.all(axis=0))
+    served = _serves(measure.layout(measure.old.arrays, change.old), change.kept[others[short]])
+    due[short] |= (served & ~serves[:, short]).any(axis=0)
     if due.sum() > MOST_CHOSEN[0] * len(nodes) + MOST_CHOSEN[1]:
         raise UnpatchableError(f"that is cheaper than choosing the lists of {due.sum():,} nodes again")
     due = others[due][np.argsort(-disturbance[due], kind="stable")]
@@ -115,7 +128,8 @@ def patch_times(measure: Carried, runner: Runner) -> tuple[Part, str]:
         exact, count = _patch_group(measure, group, exact, runner)
         chosen += count
     if chosen:
-        layout = measure.layout(arrays, new)
+        # Without the trees' lists, which are as they were and cannot be written.
+        layout = measure.layout({name: array for name, array in arrays.items() if "tree_" not in name}, new)
         reconcile(layout.address)
     work = f"its times were shifted, and the lists of {chosen:,} of {new.n:,} nodes chosen again"
     measure.facts["exact_heights"] = exact

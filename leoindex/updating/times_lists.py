@@ -33,8 +33,8 @@ def shift_edges(measure: Carried, shift: TimesShift, nodes: np.ndarray) -> None:
     times += shift.moved(sources, targets, shift.shared(sources, targets, times))
     column = np.full(new.n, -1)
     column[shift.solved] = np.arange(len(shift.solved))
-    both = (column[sources] >= 0) & (column[targets] >= 0)
-    times[both] = heights[targets[both]] - shift.columns[sources[both], column[targets[both]]]
+    known = column[targets] >= 0
+    times[known] = heights[targets[known]] - shift.columns[sources[known], column[targets[known]]]
     values[edges, 0] = times.clip(1) * (sources != targets)
 
 
