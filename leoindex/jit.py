@@ -1,4 +1,8 @@
-"""The decorators through which every kernel is compiled."""
+"""The decorators through which every kernel is compiled.
+
+A kernel should keep to loops, `np.empty` and `np.zeros`. Each other NumPy function, array expression or
+assignment to a slice can take as long to compile as the kernel itself: see numerics/arrays.py.
+"""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast

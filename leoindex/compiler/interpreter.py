@@ -17,7 +17,7 @@ from numba.extending import is_jitted
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-TINY_GRAPH = 64  # nodes; such a graph fits tables, and is built sooner than its kernels are compiled
+TINY_GRAPH = 100  # nodes; such a graph fits tables, and is built sooner than its kernels are compiled
 
 # Whether the work at hand is tiny. None leaves it to each kernel's own rule.
 tiny_work: ContextVar[bool | None] = ContextVar("tiny_work", default=None)

@@ -25,6 +25,8 @@ def solve(
 ) -> np.ndarray:
     """x = restart * seeds + x @ flow for each column, to `tol` of its norm or to rounding if that is more."""
     matrix = Rows.steps(adjacency, restart, not backward)
+    if adjacency.n <= TINY_GRAPH:  # an iteration would round in one way compiled, and in another interpreted
+        return np.linalg.solve(np.eye(adjacency.n) - matrix.matrix(adjacency.n).toarray(), restart * seeds)
     norm = np.inf if backward else 1  # the one in which the residual bounds the error
     goal = max(tol * restart, 4 * ROUNDING) * np.linalg.norm(seeds, norm, axis=0)
 
@@ -55,9 +57,6 @@ def solve(
 
 
 def solve_one(adjacency: Adjacency, restart: float, seeds: np.ndarray, *, backward: bool) -> np.ndarray:
-    if adjacency.n <= TINY_GRAPH:  # an iteration would round in one way compiled, and in another interpreted
-        flow = Rows.steps(adjacency, restart, not backward).matrix(adjacency.n).toarray()
-        return np.linalg.solve(np.eye(adjacency.n) - flow, restart * seeds)
     return solve(adjacency, restart, seeds[:, None], backward=backward, tol=1e-13)[:, 0]
 
 
