@@ -76,8 +76,8 @@ def test_walks_stop_at_their_limit():
 def test_leo_search_finds_a_remote_node_of_low_height():
     random = np.random.default_rng(0)
     records = np.zeros((2000, r.HEADER + 4), np.float32)
-    records[:, r.HEADER :], records[:, r.IN_HEIGHT] = random.normal(size=(2000, 4)), random.random(2000) * 99
-    records[7, r.HEADER], records[7, r.IN_HEIGHT] = 5000, -5010
-    times = records[:, r.IN_HEIGHT] + np.linalg.norm(records[:, r.HEADER :] - records[0, r.HEADER :], axis=1)
+    records[:, r.HEADER :], records[:, r.IN_OFFSET] = random.normal(size=(2000, 4)), random.random(2000) * 99
+    records[7, r.HEADER], records[7, r.IN_OFFSET] = 5000, -5010
+    times = records[:, r.IN_OFFSET] + np.linalg.norm(records[:, r.HEADER :] - records[0, r.HEADER :], axis=1)
     found = Space(records, 4, True, 0, r.FROM).candidates(np.array([0]), np.ones(1), 20)
     assert 7 in found and set(found) == set(np.argsort(times)[:20])

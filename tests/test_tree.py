@@ -127,7 +127,9 @@ print(round(index.hitting(300, 400)), router_of(index).stored.parts["times"].fac
     assert output.stdout.startswith("70000 ") and "pymetis is not installed" in output.stdout, output.stderr
 
 
-def test_trees_beside_an_embedding_and_tables(tmp_path):
+def test_trees_beside_an_embedding_and_tables(tmp_path, monkeypatch):
+    lengths = {"times_near": 35, "times_points": 32, "ppr_points": 80, "sources": 0}
+    monkeypatch.setattr("leoindex.indexed.offline.row_shapes._lengths", lambda *_: lengths)  # alike in both
     dense = nx.gnm_random_graph(700, 7000, seed=1)
     dense.add_edges_from((node, node + 1) for node in range(699, 720))  # a branch
     blocks = [np.ones((3, 3)), weights_of("tree"), nx.to_numpy_array(dense), weights_of("grid")]

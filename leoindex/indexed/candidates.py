@@ -19,13 +19,13 @@ def estimates(
         away, back = (estimates(records, dim, euclidean, seeds, ids, side) for side in (r.FROM, r.TO))
         return np.asarray(away + back)
     ends = [
-        (r.OUT_HEIGHT, slice(r.HEADER, r.HEADER + dim)),
-        (r.IN_HEIGHT, slice(records.shape[1] - dim, None)),
+        (r.OUT_OFFSET, slice(r.HEADER, r.HEADER + dim)),
+        (r.IN_OFFSET, slice(records.shape[1] - dim, None)),
     ]
-    (own_height, own), (height, other) = ends if ranking == r.FROM else ends[::-1]
+    (own_offset, own), (offset, other) = ends if ranking == r.FROM else ends[::-1]
     point, points = seeds.weights @ records[seeds.ids, own], records[ids, other]
     between = np.linalg.norm(points - point, axis=1) if euclidean else -np.einsum("ij,j->i", points, point)
-    return np.asarray(seeds.weights @ records[seeds.ids, own_height] + between + records[ids, height])
+    return np.asarray(seeds.weights @ records[seeds.ids, own_offset] + between + records[ids, offset])
 
 
 class Space:
@@ -40,19 +40,19 @@ class Space:
         self._own, other = (target, source) if ranking == r.TO else (source, target)
         if both and records.shape[1] > r.HEADER + dim:
             self._own, other, both = np.r_[source, target], np.r_[target, source], False
-        sides = {r.FROM: [r.IN_HEIGHT], r.TO: [r.OUT_HEIGHT], r.COMMUTE: [r.OUT_HEIGHT, r.IN_HEIGHT]}[ranking]
+        sides = {r.FROM: [r.IN_OFFSET], r.TO: [r.OUT_OFFSET], r.COMMUTE: [r.OUT_OFFSET, r.IN_OFFSET]}[ranking]
         rows = records[self.nodes]
-        heights = rows[:, sides].sum(axis=1, dtype=float) / (2 if both else 1)
+        offsets = rows[:, sides].sum(axis=1, dtype=float) / (2 if both else 1)
         points = rows[:, other].astype(float)
         # Centred and scaled, because single precision misorders long vectors.
         self._centre = np.median(points[:: 1 + len(points) // 1000], axis=0)
         points -= self._centre
         squares = np.einsum("ij,ij->i", points, points)
         self._scale = float(np.sqrt(np.median(squares))) or 1.0
-        heights -= heights.min()
+        offsets -= offsets.min()
         points /= self._scale
         largest = 1e17 if euclidean else 1e30
-        vectors = np.column_stack([points, heights / self._scale ** (1 if euclidean else 2)])
+        vectors = np.column_stack([points, offsets / self._scale ** (1 if euclidean else 2)])
         stretch = np.ones(vectors.shape[1])
         if not euclidean:
             queries = rows[:: 1 + len(rows) // 4096, self._own].astype(float) / self._scale

@@ -40,7 +40,7 @@ def largest_products(queries: np.ndarray, vectors: np.ndarray, k: int) -> np.nda
 
 
 def _raised_distances(point: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """No inner product ranks by a height plus a distance, so each distance is computed."""
+    """No inner product ranks by an offset plus a distance, so each distance is computed."""
     if USES_FAISS:
         with _faiss() as faiss:
             squares = faiss.pairwise_distances(point[None], np.ascontiguousarray(vectors[:, :-1]))[0]

@@ -88,19 +88,19 @@ def embedded(address: int, u: int, v: int) -> float:
     if u < 0 or v < 0:
         return np.nan
     source, target = floats[u, r.HEADER :], floats[v, layout[r.TARGET] :]
-    heights = np.float64(floats[u, r.OUT_HEIGHT]) + floats[v, r.IN_HEIGHT]
+    offsets = np.float64(floats[u, r.OUT_OFFSET]) + floats[v, r.IN_OFFSET]
     total = np.float32(0)
     whole = len(target) & ~7
     if layout[r.EUCLIDEAN]:
         for c in range(len(target)):
             total += (source[c] - target[c]) * (source[c] - target[c])
-        return float(heights + np.sqrt(total))
+        return float(offsets + np.sqrt(total))
     for c in range(0, whole, 8):  # a fixed inner length compiles to one vector operation
         for lane in range(8):
             total += source[np.uint64(c + lane)] * target[np.uint64(c + lane)]
     for c in range(whole, len(target)):
         total += source[c] * target[c]
-    return float(heights - total)
+    return float(offsets - total)
 
 
 @inline_kernel
@@ -189,7 +189,7 @@ def hitting(address: int, u: int, v: int) -> float:
     if time < 0:
         met = VISIT_UNIT * met_product(layout, u, v)
         time = embedded(address, u, v) - met
-        terms = met + abs(floats[u, r.OUT_HEIGHT]) + abs(floats[v, r.IN_HEIGHT])
+        terms = met + abs(floats[u, r.OUT_OFFSET]) + abs(floats[v, r.IN_OFFSET])
         if not (1e-6 * terms <= abs(time) < r.LARGEST and terms < r.LARGEST):
             return np.nan  # lost to rounding, as on one side of a very weak link
         floor = np.float64(max(floats[u, r.FLOOR + r.FROM], floats[v, r.FLOOR + r.TO], np.float32(1)))

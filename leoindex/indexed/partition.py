@@ -54,7 +54,7 @@ class Partition(NamedTuple):
         return np.asarray(np.concatenate([np.minimum(query, 0), np.maximum(query, 0)]) @ self.boxes)
 
     def least_raised_distances(self, point: np.ndarray) -> np.ndarray:
-        """Of the last coordinate, a height, plus the distance from `point` in the others."""
+        """Of the last coordinate, an offset, plus the distance from `point` in the others."""
         low, high = np.split(self.boxes, 2)
         gaps = np.maximum(low[:-1] - point[:, None], point[:, None] - high[:-1]).clip(0)
         return np.asarray(low[-1] + np.sqrt(np.einsum("ij,ij->j", gaps, gaps)))

@@ -25,7 +25,7 @@ from leoindex.numerics.prefetch import prefetch
 FROM, TO, COMMUTE = range(3)  # the rankings of a node, and the columns of its stored values
 
 # Header words. The first five are float32 and the rest int32.
-OUT_HEIGHT, IN_HEIGHT = 0, 1
+OUT_OFFSET, IN_OFFSET = 0, 1
 FLOOR = 2  # one for each ranking: no node left out of the stored values is closer than this
 SELF = FLOOR + TO  # PPR has one ranking only, and keeps ppr(u, u) here
 GROUP = 5  # nodes that share an embedding (0 and up), a tree (TREE and up), a table (-2 and down) or none
@@ -41,7 +41,7 @@ SHORT = 16  # the words of a record in packed arrays...
 PLACE = FILTER  # ...where this is an embedded node's row
 # A node in a tree: its rank, the least depths around that, and its vector's length. Then, of two words
 # each, where the vector starts (int64) and the node's own terms in a value (float64).
-RANK, LEAST, LENGTH, VECTOR, AS_SOURCE, AS_TARGET = 9, 10, 11, 12, OUT_HEIGHT, 14
+RANK, LEAST, LENGTH, VECTOR, AS_SOURCE, AS_TARGET = 9, 10, 11, 12, OUT_OFFSET, 14
 
 LARGEST = 1e38  # a time that single precision cannot hold is left to the exact solver
 

@@ -11,8 +11,6 @@ from leoindex.jit import vector_kernel
 from leoindex.numerics.prefetch import aligned_copy, prefetch_rows
 from leoindex.numerics.sparse_rows import Rows
 
-Scaled = Rows
-
 
 @vector_kernel
 def multiply(matrix: Rows, block: np.ndarray, out: np.ndarray) -> None:

@@ -6,7 +6,14 @@ import numpy as np
 from scipy.sparse.csgraph import dijkstra
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.budgeted_push import BudgetedPush, Flow, budget_for, clear, rough_estimates, spread
+from leoindex.indexed.offline.budgeted_push import (
+    BudgetedPush,
+    Flow,
+    budget_for,
+    clear,
+    rough_estimates,
+    spread,
+)
 from leoindex.indexed.reach_marks import reaches
 from leoindex.updating.change import Change
 

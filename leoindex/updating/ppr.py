@@ -8,7 +8,7 @@ import numpy as np
 
 from leoindex.indexed import pair_kernels
 from leoindex.indexed import records as r
-from leoindex.indexed.budgeted_push import Flow
+from leoindex.indexed.offline.budgeted_push import Flow
 from leoindex.indexed.offline.ppr import node_arrays
 from leoindex.indexed.offline.ppr_near_kernels import NearPpr, near_ppr
 from leoindex.indexed.offline.ppr_near_lists import BLOCK, BUDGETS, HUBS, near_budget, solved_vectors

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.indexed import records as r
-from leoindex.indexed.budgeted_push import Flow
+from leoindex.indexed.offline.budgeted_push import Flow
 from leoindex.updating.carried import Carried
 from leoindex.updating.far_field import LEAST, blend, mend_side, steps_from
 
@@ -42,11 +42,11 @@ def mend_far(measure: Carried, flow: Flow, outward: np.ndarray, inward: np.ndarr
         np.maximum(each, measure.newcomers) * measure.embedded for each in (as_source, as_target)
     )
     sources, targets = np.flatnonzero(as_source), np.flatnonzero(as_target)
-    records[sources, r.OUT_HEIGHT] += np.log(flow.source[sources] / mass[sources])
-    records[targets, r.IN_HEIGHT] -= np.log(weight[targets] / before[targets])
-    columns = np.r_[r.OUT_HEIGHT, r.HEADER : r.HEADER + dim]
+    records[sources, r.OUT_OFFSET] += np.log(flow.source[sources] / mass[sources])
+    records[targets, r.IN_OFFSET] -= np.log(weight[targets] / before[targets])
+    columns = np.r_[r.OUT_OFFSET, r.HEADER : r.HEADER + dim]
     blend(measure, sources, as_source[sources], steps_from(flow.push, sources), columns, -np.log(flow.source))
-    columns = np.r_[r.IN_HEIGHT, r.HEADER + dim : r.HEADER + 2 * dim]
+    columns = np.r_[r.IN_OFFSET, r.HEADER + dim : r.HEADER + 2 * dim]
     blend(
         measure, targets, as_target[targets], steps_from(flow.pull, targets, weight), columns, np.log(weight)
     )

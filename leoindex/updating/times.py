@@ -54,15 +54,15 @@ def _shift_embedding(measure: Carried, shift: TimesShift, nodes: np.ndarray, dis
     """The embedding takes the scale and each node's own terms. What pairs share comes from the neighbours."""
     change, records, heights = measure.change, measure.records, measure.arrays["heights"]
     new, solved = change.new, shift.solved
-    for word, terms in (r.OUT_HEIGHT, shift.as_source), (r.IN_HEIGHT, shift.as_target):
+    for word, terms in (r.OUT_OFFSET, shift.as_source), (r.IN_OFFSET, shift.as_target):
         records[nodes, word] = shift.scale * records[nodes, word].astype(float) + terms[nodes]
     records[nodes, r.HEADER :] *= shift.scale**0.5
     stayed = nodes[~measure.newcomers[nodes]]
-    gap = np.median(records[stayed, r.IN_HEIGHT] - heights[stayed] - records[stayed, r.OUT_HEIGHT])
-    steps, columns = Rows.steps(new, 0), np.r_[r.OUT_HEIGHT, r.HEADER : records.shape[1]]
+    gap = np.median(records[stayed, r.IN_OFFSET] - heights[stayed] - records[stayed, r.OUT_OFFSET])
+    steps, columns = Rows.steps(new, 0), np.r_[r.OUT_OFFSET, r.HEADER : records.shape[1]]
     shares = np.maximum(change.moved, measure.newcomers)[solved]
     blend(measure, solved, shares, steps_from(steps, solved), columns, np.zeros(new.n))
-    records[solved, r.IN_HEIGHT] = records[solved, r.OUT_HEIGHT] + heights[solved] + gap
+    records[solved, r.IN_OFFSET] = records[solved, r.OUT_OFFSET] + heights[solved] + gap
     mended, weight = np.append(solved, disturbed), new.degree * (VISIT_UNIT / new.degree[nodes].sum())
     growth = new.degree[mended] / change.carried(change.old.degree)[mended].clip(1e-300)
     mend_side(measure, 0, mended, steps_from(steps, mended), weight, growth)

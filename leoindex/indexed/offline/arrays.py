@@ -19,10 +19,10 @@ from leoindex.store.part import Part
 
 
 class Embedding(NamedTuple):
-    """value(i, j) = out_height[i] + in_height[j] - x[i] . y[j], or + |x[i] - y[j]| for Leo and Orion."""
+    """value(i, j) = out_offset[i] + in_offset[j] - x[i] . y[j], or + |x[i] - y[j]| for Leo and Orion."""
 
-    out_height: np.ndarray
-    in_height: np.ndarray
+    out_offset: np.ndarray
+    in_offset: np.ndarray
     x: np.ndarray
     y: np.ndarray
 
@@ -89,8 +89,8 @@ class MeasureArrays:
     def add_embedding(self, nodes: np.ndarray, group: int, embedding: Embedding, marks: np.ndarray) -> None:
         self._landmarks.append(nodes[marks].astype(np.int32))
         self.words[nodes, r.GROUP] = group
-        self.records[nodes, r.OUT_HEIGHT] = single(embedding.out_height)
-        self.records[nodes, r.IN_HEIGHT] = single(embedding.in_height)
+        self.records[nodes, r.OUT_OFFSET] = single(embedding.out_offset)
+        self.records[nodes, r.IN_OFFSET] = single(embedding.in_offset)
         self.records[nodes, r.HEADER : r.HEADER + self._dim] = single(embedding.x)
         self.records[nodes, self.records.shape[1] - self._dim :] = single(embedding.y)
 

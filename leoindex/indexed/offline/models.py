@@ -65,29 +65,29 @@ def _linear_task(regression: _Regression, task: tuple[np.ndarray, Sample]) -> np
     return fit_linear(task[0], regression.features, task[1], regression.ridge)
 
 
-def _distance_task(anchors: np.ndarray, heights: bool, task: tuple[np.ndarray, Sample]) -> np.ndarray:
+def _distance_task(anchors: np.ndarray, offsets: bool, task: tuple[np.ndarray, Sample]) -> np.ndarray:
     from leoindex.indexed.offline.torch_fit import fit_distances
 
-    return fit_distances(task[0], anchors, task[1], heights)
+    return fit_distances(task[0], anchors, task[1], offsets)
 
 
 def refine_products(start: Embedding, heights: np.ndarray, truth: Truth, runner: Runner) -> Embedding:
     """leo-sq for hitting time: moves the coordinates of a spectral layout.
 
     The modes that the layout leaves out add nearly the same to all far pairs, and to all those of one node.
-    So the heights get a common shift, and each node one of its own; none can exceed a true height.
+    So the offsets get a common shift, and each node one of its own; none can exceed a true height.
     """
     n, dim = start.x.shape
     marks, shared = truth.landmarks, start.x is start.y
     among = truth.sample(marks, True)
-    guesses = start.out_height[marks, None] + start.in_height[marks] - start.x[marks] @ start.y[marks].T
+    guesses = start.out_offset[marks, None] + start.in_offset[marks] - start.x[marks] @ start.y[marks].T
     shift = np.median((among.values - guesses)[among.weights > 0])
-    in_height = start.in_height + (shift if abs(shift) < heights.min() else 0)
+    in_offset = start.in_offset + (shift if abs(shift) < heights.min() else 0)
 
     def refine(own: np.ndarray, anchors: np.ndarray, outward: bool) -> tuple[np.ndarray, np.ndarray]:
         def task(rows: np.ndarray) -> tuple[np.ndarray, Sample]:
-            away = start.out_height[rows, None] + in_height[marks]
-            back = start.out_height[marks] + in_height[rows, None]
+            away = start.out_offset[rows, None] + in_offset[marks]
+            back = start.out_offset[marks] + in_offset[rows, None]
             origin = np.column_stack([np.zeros(len(rows)), own[rows]])
             if shared:
                 return origin, _shifted(_both_ways(truth, rows), np.hstack([away, back]))
@@ -102,13 +102,13 @@ def refine_products(start: Embedding, heights: np.ndarray, truth: Truth, runner:
 
     out_shift, x = refine(start.x, start.y[marks], True)
     in_shift, y = (out_shift, x) if shared else refine(start.y, x[marks], False)
-    return Embedding(start.out_height + out_shift, in_height + in_shift.clip(-heights, heights), x, y)
+    return Embedding(start.out_offset + out_shift, in_offset + in_shift.clip(-heights, heights), x, y)
 
 
 def fit_products(
     truth: Truth, prior: np.ndarray, dim: int, random: np.random.Generator, runner: Runner
 ) -> Embedding:
-    """leo-sq for -log PPR, started from the principal components of the truth and in-heights `prior`."""
+    """leo-sq for -log PPR, started from the principal components of the truth and in-offsets `prior`."""
     n, marks = len(prior), truth.landmarks
     sample = truth.sample(random.choice(n, min(n, 8192), replace=False), True)
     seen = sample.weights > 0
@@ -123,9 +123,9 @@ def fit_products(
     anchors[:, 0] = columns
     anchors[:, 1 : 1 + rank] = (vectors * strengths.clip(0) ** 0.25)[:, ::-1][:, :rank] / len(centred) ** 0.25
 
-    def fit(anchors: np.ndarray, heights: np.ndarray, outward: bool) -> np.ndarray:
+    def fit(anchors: np.ndarray, offsets: np.ndarray, outward: bool) -> np.ndarray:
         def task(rows: np.ndarray) -> tuple[np.ndarray, Sample]:
-            start = np.column_stack([heights[rows], np.zeros((len(rows), dim))])
+            start = np.column_stack([offsets[rows], np.zeros((len(rows), dim))])
             return start, _shifted(truth.sample(rows, outward), anchors[:, 0])
 
         features = np.column_stack([np.ones(len(marks)), -anchors[:, 1:]])
@@ -138,8 +138,8 @@ def fit_products(
     return Embedding(sources[:, 0], targets[:, 0], sources[:, 1:], targets[:, 1:])
 
 
-def fit_euclidean(start: Embedding, truth: Truth, heights: bool, runner: Runner) -> Embedding:
-    """Leo, or Orion without `heights`, started from a leo-sq layout."""
+def fit_euclidean(start: Embedding, truth: Truth, offsets: bool, runner: Runner) -> Embedding:
+    """Leo, or Orion without `offsets`, started from a leo-sq layout."""
     from leoindex.indexed.offline.torch_fit import fit_anchors
 
     n, dim = start.x.shape
@@ -147,15 +147,15 @@ def fit_euclidean(start: Embedding, truth: Truth, heights: bool, runner: Runner)
     # -x.y is half the squared distance less the norms, and near the typical distance d, half a
     # squared distance grows as d times the distance.
     layout = (start.x + start.y) / 2
-    if not heights and not layout.any():  # Orion has nothing else, and nodes in one place would stay there
+    if not offsets and not layout.any():  # Orion has nothing else, and nodes in one place would stay there
         layout = np.random.default_rng(0).standard_normal(layout.shape)
     apart = np.linalg.norm(layout[marks, None] - layout[marks], axis=2)
     typical = float(np.median(apart))
-    rows = np.column_stack([start.out_height - typical**2 / 2, start.in_height, layout * typical / 2])
-    if not heights:
+    rows = np.column_stack([start.out_offset - typical**2 / 2, start.in_offset, layout * typical / 2])
+    if not offsets:
         rows[:, :2] = 0
-        rows[:, 2:] *= np.median(start.out_height + start.in_height) / max(typical**2 / 2, 1e-12)
-    anchors = fit_anchors(rows[marks], truth.sample(marks, True), heights)
+        rows[:, 2:] *= np.median(start.out_offset + start.in_offset) / max(typical**2 / 2, 1e-12)
+    anchors = fit_anchors(rows[marks], truth.sample(marks, True), offsets)
     # Every node starts by following the landmarks' move, as far as that is linear in the layout.
     basis = np.column_stack([np.ones(n), layout / max(typical, 1e-12)])
     gram = basis[marks].T @ basis[marks] + np.eye(1 + dim)
@@ -163,7 +163,7 @@ def fit_euclidean(start: Embedding, truth: Truth, heights: bool, runner: Runner)
 
     tasks = _Batches(n, lambda batch: (rows[batch], _both_ways(truth, batch)))
     fitted = _stacked(
-        runner.map("Fitting coordinates", _distance_task, (anchors, heights), tasks), n, 2 + dim
+        runner.map("Fitting coordinates", _distance_task, (anchors, offsets), tasks), n, 2 + dim
     )
     return Embedding(fitted[:, 0], fitted[:, 1], fitted[:, 2:], fitted[:, 2:])
 

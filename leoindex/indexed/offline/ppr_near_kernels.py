@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.indexed.budgeted_push import (
+from leoindex.indexed.gauss_seidel import vectors
+from leoindex.indexed.offline.budgeted_push import (
     BudgetedPush,
     Flow,
     budget_for,
@@ -15,7 +16,6 @@ from leoindex.indexed.budgeted_push import (
     rough_estimates,
     spread,
 )
-from leoindex.indexed.gauss_seidel import vectors
 from leoindex.jit import inline_kernel, kernel
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 

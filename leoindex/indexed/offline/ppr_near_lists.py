@@ -7,9 +7,9 @@ from scipy.optimize import nnls
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
-from leoindex.indexed.budgeted_push import BudgetedPush, Flow, budget_for, clear, spread, terms
 from leoindex.indexed.gauss_seidel import sweeps_needed, vectors
 from leoindex.indexed.offline.arrays import MeasureArrays
+from leoindex.indexed.offline.budgeted_push import BudgetedPush, Flow, budget_for, clear, spread, terms
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.ppr_near_kernels import LOST, near_ppr
 from leoindex.numerics.sparse_rows import Rows

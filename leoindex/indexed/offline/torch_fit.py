@@ -80,15 +80,15 @@ def fit_linear(start: np.ndarray, features: np.ndarray, sample: Sample, ridge: n
         return _descend(origin, sample, lambda parameters: parameters @ design.T, step)
 
 
-def fit_distances(start: np.ndarray, anchors: np.ndarray, sample: Sample, heights: bool) -> np.ndarray:
-    """Rows of (out-height, in-height, coordinates), by damped Gauss-Newton steps.
+def fit_distances(start: np.ndarray, anchors: np.ndarray, sample: Sample, offsets: bool) -> np.ndarray:
+    """Rows of (out-offset, in-offset, coordinates), by damped Gauss-Newton steps.
 
     The observations are the values to each anchor, then those from each.
     """
     fixed, count = tensor(anchors), len(anchors)
     place = torch.cat([fixed[:, 2:], fixed[:, 2:]])
     base = torch.cat([fixed[:, 1], fixed[:, 0]])
-    side = torch.eye(2).repeat_interleave(count, dim=0) * heights
+    side = torch.eye(2).repeat_interleave(count, dim=0) * offsets
 
     def predict(parameters: torch.Tensor) -> torch.Tensor:
         return base + parameters[:, :2] @ side.T + torch.cdist(parameters[:, 2:], place)
@@ -107,7 +107,7 @@ def fit_distances(start: np.ndarray, anchors: np.ndarray, sample: Sample, height
         return _descend(tensor(start), sample, predict, step)
 
 
-def fit_anchors(start: np.ndarray, sample: Sample, heights: bool) -> np.ndarray:
+def fit_anchors(start: np.ndarray, sample: Sample, offsets: bool) -> np.ndarray:
     """The landmarks' own rows, all at once by Adam, from the values between every two of them."""
     values, weights = tensor(sample.values), tensor(sample.weights)
     count = len(start)
@@ -116,7 +116,7 @@ def fit_anchors(start: np.ndarray, sample: Sample, heights: bool) -> np.ndarray:
     reach = float(((1 / weights[weights > 0]).median() if weights.any() else 1.0) / 4)
     shift = torch.zeros_like(origin, requires_grad=True)
     free = torch.ones(origin.shape[1]) * reach
-    free[:2] *= heights
+    free[:2] *= offsets
     mean, variance = torch.zeros_like(origin), torch.zeros_like(origin)
     best, least = origin, np.inf
     with one_thread(), torch.enable_grad():

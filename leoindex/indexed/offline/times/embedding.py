@@ -137,10 +137,10 @@ def embed_times(
     if walks or green is None:
         layout, walked = walked_layout(piece.adjacency, marks, options.dim, random, runner)
         facts |= walked
-        heights = layout.in_height
+        heights = layout.in_offset
         if green is not None:  # the near field needs exact heights, and they take the place of the walks'
             layout = layout._replace(
-                in_height=layout.y @ (green.stationary @ layout.x) - green.stationary @ layout.out_height
+                in_offset=layout.y @ (green.stationary @ layout.x) - green.stationary @ layout.out_offset
             )
     else:
         if options.meets:
@@ -162,7 +162,7 @@ def embed_times(
         runner.observer.begin("Computing heights and edge times")
         selected = selected_inverse(green.factor, entries, n)
         heights = green.heights(selected[0])
-        layout = layout._replace(in_height=layout.in_height + (heights / unit).clip(max=HIGHEST))
+        layout = layout._replace(in_offset=layout.in_offset + (heights / unit).clip(max=HIGHEST))
         if options.near:
             add_near_times(arrays, piece, green, entries, selected, layout, points, runner)
         del entries, selected
@@ -178,6 +178,6 @@ def embed_times(
         else:
             layout = fit_euclidean(layout, truth, options.model == "leo", runner)
     layout = _scaled(layout, unit, unit**0.5 if options.model == "leo-sq" else unit)
-    layout = layout._replace(in_height=np.where(heights < HIGHEST * unit, layout.in_height, heights))
+    layout = layout._replace(in_offset=np.where(heights < HIGHEST * unit, layout.in_offset, heights))
     arrays.add_embedding(piece.nodes, group, layout, marks)
     return piece.nodes, heights, facts

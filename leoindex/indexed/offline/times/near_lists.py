@@ -75,7 +75,7 @@ def add_near_times(
     else:
         sides = (ColumnSource(green.factor, entries, entries.dense),) * 2
     lowest = np.argsort(green.heights(selected[0]), kind="stable")[:POOL].astype(np.int32)
-    pool = lowest, single(np.column_stack([layout.y[lowest], -layout.in_height[lowest]]))
+    pool = lowest, single(np.column_stack([layout.y[lowest], -layout.in_offset[lowest]]))
     # In the order before elimination, which keeps neighbours together.
     batches = [green.number[start:stop] for start, stop in spans(green.n, 1024 if green.n > 20_000 else 256)]
     tasks = [
