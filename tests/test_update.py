@@ -131,6 +131,9 @@ def test_random_updates_match_dense_truth(tmp_path, monkeypatch, name, options, 
     monkeypatch.setattr(carried, "MOST_DRIFT", 1)  # these graphs are so small that a few edges exceed it
     graph, random = start(name), np.random.default_rng(5)
     build(graph, tmp_path, threads=1, **options)
+    if name == "social":  # its lists come from pushes, as on a large graph
+        monkeypatch.setattr("leoindex.indexed.offline.ppr_near_lists.WHOLE_VECTORS", 0)
+        monkeypatch.setattr("leoindex.updating.ppr.FEW_VECTORS", 0)
     for step in range(6 if fate == "patched" else 3):
         change, ends = random_change(graph, random, step)
         index = changed(tmp_path, **change)

@@ -9,6 +9,7 @@ import numpy as np
 from leoindex.indexed import pair_kernels
 from leoindex.indexed import records as r
 from leoindex.indexed.offline.budgeted_push import Flow
+from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.ppr import node_arrays
 from leoindex.indexed.offline.ppr_near_kernels import NearPpr, near_ppr
 from leoindex.indexed.offline.ppr_near_lists import BLOCK, BUDGETS, HUBS, near_budget, solved_vectors
@@ -61,38 +62,47 @@ def _due(measure: Carried, flow: Flow, inward: bool) -> np.ndarray:
 
 def _lists(
     measure: Carried, flow: Flow, nodes: np.ndarray, inward: bool, runner: Runner
-) -> Iterator[tuple[np.ndarray, NearPpr]]:
+) -> Iterator[tuple[np.ndarray, np.ndarray, NearPpr]]:
+    """For each batch: its nodes, the places of their edges, and their lists."""
     new, hubs = measure.change.new, np.empty(0, np.int64)
     budget = near_budget(new, flow.restart, measure.old.facts.get("visits", BUDGETS[1]))
     if len(nodes) * len(new.indices) <= FEW_VECTORS:
         budget = None
     elif budget and len(nodes) < FEW_LISTS:
         budget *= min(FEW_LISTS // len(nodes), 8)
-    if budget and not inward and HUBS * len(new.indices) <= max(FEW_VECTORS, len(nodes) * budget):
-        hubs = np.argsort(-flow.target * measure.embedded, kind="stable")[:HUBS]
+    piece, many = Piece.whole(new), budget and len(nodes) * budget >= HUBS * len(new.indices)
+    if many:  # then it pays to put neighbours together in memory, and to solve for the hubs
+        piece = piece.localized()
+        totals = flow.source[piece.nodes], flow.target[piece.nodes]
+        flow, nodes = (
+            Flow.of(piece.adjacency, flow.restart, *totals, flow.tail),
+            np.argsort(piece.nodes)[nodes],
+        )
+    if budget and not inward and (many or HUBS * len(new.indices) <= FEW_VECTORS):
+        hubs = np.argsort(-flow.target * measure.embedded[piece.nodes], kind="stable")[:HUBS]
     at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
+    nodes, width = np.sort(nodes), measure.arrays["source_ids" if inward else "near_ids"].shape[1]
     batches = [nodes[start:stop] for start, stop in spans(len(nodes), 1024 if budget else BLOCK)]
-    width = measure.arrays["source_ids" if inward else "near_ids"].shape[1]
     tasks = [(batch, at_hubs[batch]) for batch in batches]
     results = runner.map("Finding near PPR", near_ppr, (flow, inward, width, budget, hubs), tasks)
-    return zip(batches, results, strict=True)
+    for batch, near in zip(batches, results, strict=True):
+        ids = np.where(near.ids < 0, -1, piece.nodes[near.ids])
+        yield piece.nodes[batch], piece.edges[edges_of(piece.adjacency, batch)], near._replace(ids=ids)
 
 
 def _refresh_lists(measure: Carried, flow: Flow, due: np.ndarray, runner: Runner) -> None:
     arrays, new = measure.arrays, measure.change.new
     counts = np.diff(new.indptr)
-    for nodes, near in _lists(measure, flow, due, False, runner):
+    for nodes, edges, near in _lists(measure, flow, due, False, runner):
         total = flow.source[nodes]
         arrays["near_ids"][nodes], arrays["near_values"][nodes, :, 0] = near.ids, near.values / total[:, None]
-        arrays["edge_values"][edges_of(new, nodes), 0] = (near.edges / total.repeat(counts[nodes])).clip(
-            max=1
-        )
+        arrays["edge_values"][edges, 0] = (near.edges / total.repeat(counts[nodes])).clip(max=1)
         measure.records[nodes, r.SELF] = (near.own / total).clip(max=1)
         measure.records[nodes, r.FLOOR] = near.floors / total * (flow.restart < 1)
 
 
 def _refresh_sources(measure: Carried, flow: Flow, due: np.ndarray, runner: Runner) -> None:
-    for nodes, near in _lists(measure, flow, due, True, runner):
+    for nodes, _, near in _lists(measure, flow, due, True, runner):
         measure.arrays["source_ids"][nodes] = near.ids
         measure.arrays["source_values"][nodes] = near.values.clip(max=1)
         measure.records[nodes, r.SOURCES_FLOOR] = near.floors * (flow.restart < 1)
@@ -130,9 +140,9 @@ def patch_ppr(measure: Carried, options: Options, runner: Runner) -> tuple[Part,
     )
     outward = _due(measure, flow, False)
     inward = _due(measure, flow, True) if new.directed else outward[:0]
-    _refresh_lists(measure, flow, np.sort(outward), runner)
+    _refresh_lists(measure, flow, outward, runner)
     if "source_ids" in arrays:
-        _refresh_sources(measure, flow, np.sort(inward), runner)
+        _refresh_sources(measure, flow, inward, runner)
     runner.observer.begin("Mending the embedding and the meeting points")
     mend_far(measure, flow, outward, inward)
     listed = np.union1d(outward, inward)
