@@ -25,9 +25,12 @@ class Modelling:
         ),
     ] = None
     truth: Annotated[
-        str | None, Option(metavar="auto|walks|solve", help="How heights are found.  [default: auto]")
+        str | None,
+        Option(metavar="auto|walks|solve", help="The source of the embedding's truth.  [default: auto]"),
     ] = None
-    dim: Annotated[int | None, number("Coordinates a node.  [default: 32]")] = None
+    dim: Annotated[int | None, number("Coordinates a node.  [default: 16, or 32 with no meeting points]")] = (
+        None
+    )
     landmarks: Annotated[
         int | None, number("Nodes that the embedding is fitted against.  [default: as needed]")
     ] = None

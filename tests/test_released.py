@@ -12,14 +12,17 @@ import pytest
 
 import leoindex
 
+RELEASED = Path(__file__).parent / "released"
+ADDED = [("n3", "n20", 2.0), ("n7", "new", 1.0)]  # to the one that was updated
 
-def graph(directed):
+
+def graph(directed, more=()):
     """A weighted ring with chords, a tree hanging from it, and a small component."""
     edges = [(node, (node + step) % 48, 1 + node % 3) for node in range(48) for step in (1, 5, 11)]
     edges += [(48 + node, 48 + node // 2 - 1, 2) for node in range(10)] + [(70, 71, 1), (71, 72, 4)]
     name = int if directed else "n{}".format
     return leoindex.Graph.from_edges(
-        [(name(u), name(v), weight) for u, v, weight in edges], directed=directed
+        [(name(u), name(v), weight) for u, v, weight in edges] + list(more), directed=directed
     )
 
 
@@ -35,11 +38,11 @@ def answers(index):
     return found
 
 
-@pytest.mark.parametrize("name", ["format-1-undirected", "format-1-directed"])
+@pytest.mark.parametrize("name", sorted(folder.name for folder in RELEASED.glob("*directed")))
 def test_a_released_index_answers_as_it_did(name):
-    folder = Path(__file__).parent / "released" / name
+    folder = RELEASED / name
     index = leoindex.load(folder, verify=True)
-    original = graph(index.info["graph"]["directed"])
+    original = graph(index.info["graph"]["directed"], ADDED * ("updated" in name))
     assert index.nodes == original.nodes
     assert set(index.info["sizes"]) == {"graph", "times", "ppr", "tong", "fujiwara", "links"}
     source = index.nodes[3]
@@ -48,7 +51,7 @@ def test_a_released_index_answers_as_it_did(name):
     )
     found = answers(index)
     for query, expected in json.loads((folder / "answers.json").read_text()).items():
-        if query.startswith("ppr from") and not original.directed:  # these gain from both ends' lists
+        if query.startswith("ppr from") and name == "format-1-undirected":  # these gain from both ends' lists
             exact = np.add(found[query.replace("ppr", "exact")], 1e-30)
             now, then = (np.abs(np.log(np.add(values, 1e-30) / exact)) for values in (found[query], expected))
             assert now.sum() <= then.sum() + 1e-3 and (now[then < 1e-4] < 1e-3).all(), query
@@ -57,7 +60,7 @@ def test_a_released_index_answers_as_it_did(name):
 
 
 def test_pickles_from_a_release_load(monkeypatch):
-    monkeypatch.chdir(Path(__file__).parent / "released")  # the pickled index has a relative path
+    monkeypatch.chdir(RELEASED)  # the pickled index has a relative path
     old = pickle.loads(Path("format-1.pickle").read_bytes())
     assert old["graph"].nodes == old["nodes"] == list("abcd")
     assert (old["integers"].nodes, old["integers"].n_edges) == ([3, 5, 7], 2)

@@ -63,7 +63,10 @@ def _scale_then_add(target: np.ndarray, scale: np.ndarray, block: np.ndarray) ->
 
 def _ratio(top: np.ndarray, bottom: np.ndarray, active: np.ndarray, like: np.ndarray) -> np.ndarray:
     """top / bottom for the columns still being solved, and 0 for the others, which freezes them."""
-    return np.divide(top, bottom, out=np.zeros(len(top)), where=active & (bottom != 0)).astype(like.dtype)
+    with np.errstate(
+        invalid="ignore", over="ignore"
+    ):  # a solve that breaks down says that it did not converge
+        return np.divide(top, bottom, out=np.zeros(len(top)), where=active & (bottom != 0)).astype(like.dtype)
 
 
 def conjugate_gradient(matrix: Rows, rhs: np.ndarray, tol: float, steps: int) -> tuple[np.ndarray, bool]:
