@@ -94,7 +94,10 @@ def refine_products(start: Embedding, heights: np.ndarray, truth: Truth, runner:
             return origin, _shifted(truth.sample(rows, outward), away if outward else back)
 
         features = np.tile(np.column_stack([np.ones(len(marks)), -anchors]), (1 + shared, 1))
-        pull = 0.1 * np.square(features[:, 1:]).sum() / max(dim, 1) + 1e-12
+        # By all nodes, not the landmarks: those can miss every small community that a coordinate stands for.
+        pull = (
+            0.1 * len(features) * np.square(start.y if outward else start.x).sum() / max(n * dim, 1) + 1e-12
+        )
         regression = _Regression(features, np.concatenate([[1.0], np.full(dim, pull)]))
         results = runner.map("Fitting hitting times", _linear_task, (regression,), _Batches(n, task))
         fitted = _stacked(results, n, 1 + dim)
@@ -102,7 +105,16 @@ def refine_products(start: Embedding, heights: np.ndarray, truth: Truth, runner:
 
     out_shift, x = refine(start.x, start.y[marks], True)
     in_shift, y = (out_shift, x) if shared else refine(start.y, x[marks], False)
-    return Embedding(start.out_offset + out_shift, in_offset + in_shift.clip(-heights, heights), x, y)
+    fitted = Embedding(start.out_offset + out_shift, in_offset + in_shift.clip(-heights, heights), x, y)
+    # Each node was fitted with the landmarks held still, and they have moved too.
+    rows = np.arange(0, n, 1 + n // BATCH)
+    sample = truth.sample(rows, True)
+
+    def misfit(layout: Embedding) -> float:
+        guesses = layout.out_offset[rows, None] + layout.in_offset[marks] - layout.x[rows] @ layout.y[marks].T
+        return float(np.quantile(np.abs((sample.values - guesses) * sample.weights)[:, sample.held_out], 0.9))
+
+    return min(start, fitted, key=misfit)
 
 
 def fit_products(
