@@ -118,15 +118,19 @@ def _by_way_of_lists(address: int, u: int, v: int) -> float:
     ppr(u, k) ppr(k, v) / ppr(k, k). Those by other nodes are mostly the same walks, and add little."""
     layout = r.open_layout(address)
     (near, listed), (start, stop) = r.near_list(layout, u), r.edge_span(layout, u)
-    most = total = 0.0
-    for slot in range(len(near) + min(min(stop, layout[r.VALUED]) - start, MOST_EDGES)):
+    row, most, total = r.row_of(layout, v), 0.0, 0.0
+    theirs, targets = r.embedded_words(layout)[max(row, 0)], r.edge_targets(layout)
+    for slot in range(len(near) + min(min(stop, layout[r.VALUED]) - start, MOST_EDGES) if row >= 0 else 0):
         edge = start + slot - len(near)
-        k = near[slot] if edge < start else r.edge_targets(layout)[edge]
-        if may_store(layout, v, k) and 0 <= k < layout[r.N]:
-            term = stored(address, v, k, r.FROM) / (r.popularity(layout)[k] * r.floats(layout)[k, r.SELF])
-            term = max(term, 0.0) * (listed[slot, 0] if edge < start else r.edge_values(layout)[edge, 0])
-            most, total = max(most, term), total + term
-    return float((most + OTHER_WAYS * (total - most)) * r.popularity(layout)[v])
+        k = near[np.uint64(slot)] if edge < start else targets[np.uint64(edge)]
+        word, bits = r.filter_bits(k)
+        if np.int64(theirs[np.uint64(word)]) & bits == bits and 0 <= k < layout[r.N]:
+            back = stored(address, v, k, r.FROM)
+            if back > 0:
+                term = listed[slot, 0] if edge < start else r.edge_values(layout)[edge, 0]
+                term *= back / (r.popularity(layout)[k] * r.floats(layout)[k, r.SELF])
+                most, total = max(most, term), total + term
+    return float((most + OTHER_WAYS * (total - most)) * r.popularity(layout)[v]) if most else 0.0
 
 
 @kernel
@@ -257,6 +261,10 @@ def prefetch_node(layout: np.ndarray, node: int, target: bool) -> None:
         r.prefetch_row(layout, row, layout[r.TARGET] if target else r.HEADER)
         for word in range(0, layout[r.POINT_WIDTH], BUCKET):
             prefetch(r.points_address(layout, row, target) + 4 * word)
+        if layout[r.IS_PPR] and layout[r.NEAR] and not (layout[r.POINT_WIDTH] or layout[r.DIRECTED]):
+            for slot in range(0, layout[r.NEAR] + 15, 16):  # the lists stand in for meeting points
+                prefetch(layout[r.NEAR_IDS] + 4 * (row * layout[r.NEAR] + slot))
+            prefetch(layout[r.INDICES] + 4 * r.edge_span(layout, node)[0])
 
 
 stands_in_for(prefetch_node)(no_prefetch)

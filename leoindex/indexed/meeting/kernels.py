@@ -37,28 +37,34 @@ def _bucket_product(context: Any, first: Any, second: Any, bits: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         words, floats = ir.VectorType(ir.IntType(32), BUCKET), ir.VectorType(ir.FloatType(), BUCKET)
-        mine, theirs = (
-            builder.load(builder.inttoptr(at, words.as_pointer()), align=4) for at in arguments[:2]
-        )
+        mine = builder.load(builder.inttoptr(arguments[0], words.as_pointer()), align=4)
+        theirs = builder.inttoptr(arguments[1], words.element.as_pointer())
 
         def pick(vector: Any, lanes: list[int]) -> Any:
             return builder.shuffle_vector(vector, vector, words(lanes))
 
-        low = pick(builder.insert_element(words(None), arguments[2], ir.IntType(32)(0)), [0] * BUCKET)
-        ones = words([1] * BUCKET)
+        def spread(word: Any) -> Any:
+            return pick(builder.insert_element(words(None), word, words.element(0)), [0] * BUCKET)
+
+        low, ones = spread(arguments[2]), words([1] * BUCKET)
         step, shift = builder.shl(ones, low), builder.sub(words([FLOAT_BITS] * BUCKET), low)
 
-        def strengths(vector: Any) -> Any:
-            code = builder.and_(vector, builder.sub(step, ones))
-            small = builder.bitcast(builder.shl(code, shift), floats)
+        def strengths(codes: Any) -> Any:
+            small = builder.bitcast(builder.shl(codes, shift), floats)
             return builder.fmul(small, floats([STRENGTH_SCALE] * BUCKET))
 
-        partners = words(None)
-        for lane in range(BUCKET):
-            other = pick(theirs, [lane] * BUCKET)
-            same = builder.icmp_unsigned("<", builder.xor(mine, other), step)
-            partners = builder.select(same, other, partners)
-        total = builder.fmul(strengths(mine), strengths(partners))
+        # Against a bare number, the word of the same point leaves its strength alone, and any other more.
+        own = builder.and_(mine, builder.sub(step, ones))
+        numbers = builder.xor(mine, own)
+        left = [
+            builder.xor(numbers, spread(builder.load(builder.gep(theirs, [words.element(lane)]))))
+            for lane in range(BUCKET)
+        ]
+        while len(left) > 1:
+            a, b, *left = left
+            left.append(builder.select(builder.icmp_unsigned("<", a, b), a, b))
+        partners = builder.select(builder.icmp_unsigned("<", left[0], step), left[0], words(None))
+        total = builder.fmul(strengths(own), strengths(partners))
         for half in (8, 4, 2, 1):
             total = builder.fadd(total, pick(total, [lane ^ half for lane in range(BUCKET)]))
         return builder.extract_element(total, ir.IntType(32)(0))
