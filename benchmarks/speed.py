@@ -99,14 +99,12 @@ def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float
     for name, direction in (("ppr", "from"), ("hitting", "from"), ("hitting", "to"), ("commute", "from")):
         sources = router_of(index).labels.take(random.integers(len(index.nodes), size=5000))
         query = partial(index.top_k, measure=name, direction=direction)
-        query(sources[0], 200)
+        query(sources[0])
         median, tail = latencies(query, sources)
         title, base = f"{name} {direction}" if name == "hitting" else name, base or median
         against = f"{igraph / median:,.0f}× igraph" if name == "ppr" else f"{median / base:.1f} of PPR's time"
         recall = f"recall {figures[title.replace(' ', '_') + '_recall']:.3f}"
         yield f"top-10, {title}", duration(median), f"{against}; p99 {tail / median:.1f}× the median", recall
-        if name != "ppr":  # which benchmarks.queries has
-            yield f"top-200, {title}", duration(latencies(partial(query, k=200), sources[:30])[0]), "", ""
     batch = partial(
         index.top_k_batch,
         np.array(router_of(index).labels.take(random.integers(len(index.nodes), size=SOURCES))),
