@@ -36,12 +36,12 @@ class Budget:
     def of(cls, adjacency: Adjacency, options: Options) -> Budget:
         """Raises TooLargeError if even the leanest build would not fit."""
         n, entries, sides = adjacency.n, len(adjacency.indices), 1 + adjacency.directed
-        times = options.times * (
-            n * (144 + 4 * sides * options.dim + _lists(adjacency, options, False)) + 4 * sides * entries
-        )
-        ppr = ("ppr" in options.measures) * (
-            n * (144 + 8 * options.dim + _lists(adjacency, options, True)) + 4 * entries
-        )
+        times = ppr = 0
+        if options.times:
+            times = n * (144 + 4 * sides * options.dim + _lists(adjacency, options, False))
+            times += 4 * sides * entries
+        if "ppr" in options.measures:
+            ppr = n * (144 + 8 * options.dim + _lists(adjacency, options, True)) + 4 * entries
         size = times + ppr + 32 * n + 12 * entries
         # Beside the arrays: copies of the edges, the subspace iteration, landmark vectors and the fit.
         times_work = options.times * (n * (40 * options.dim + 640 + 4 * sides * (options.landmarks or 96)))
@@ -49,9 +49,7 @@ class Budget:
             ("ppr" in options.measures) * n * (8 * options.dim + 4 * sides * (options.landmarks or 384))
         )
         work = max(times + times_work + 200 * options.times * entries, ppr + ppr_work + 100 * entries)
-        if (
-            options.meets
-        ):  # the factor and the points before they are packed, a side at a time or both at once
+        if options.meets:  # the factor and the points, before they are packed
             work = max(work, sides * n * (1000 + 30 * options.near) + 40 * entries)
         thread = n * 256  # what each thread holds
         if options.model != "leo-sq":  # the differences between all landmarks, and a batch's Jacobians
