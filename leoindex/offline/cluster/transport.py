@@ -2,21 +2,18 @@
 
 from __future__ import annotations
 
-import hashlib
 import io
 import pickle
 import pkgutil
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-import leoindex
+from leoindex.offline.release import release
 
 LARGE = 2**14  # bytes from which an array travels once, by itself, and not with every task
 
@@ -100,15 +97,6 @@ def run(outline: bytes, task: bytes, *arrays: np.ndarray) -> bytes:
     function, shared = _Unpacker(outline, arrays).load()  # first, as its imports may load another BLAS
     with _ONE_THREAD.held():
         return pickle.dumps(function(*shared, pickle.loads(task)), 5)
-
-
-@cache
-def release() -> str:
-    """The version, and a digest of the package's code: two checkouts may share a version."""
-    root, digest = Path(leoindex.__file__).parent, hashlib.sha256()
-    for file in sorted(root.rglob("*.py"), key=Path.as_posix):
-        digest.update(file.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{leoindex.__version__} (code {digest.hexdigest()[:8]})"
 
 
 def require(wanted: str) -> None:

@@ -19,6 +19,7 @@ import numpy as np
 
 from leoindex.errors import ClusterError
 from leoindex.offline.cluster import transport
+from leoindex.offline.release import release
 from leoindex.offline.runner import Observer
 
 if TYPE_CHECKING:
@@ -135,7 +136,7 @@ class Crew:
 
     def _check(self, workers: list[str]) -> None:
         # The answer comes as an exception or not at all: fetching a result would hang if the worker died.
-        checks = {self.submit(worker, "require", transport.release()): (worker,) for worker in workers}
+        checks = {self.submit(worker, "require", release()): (worker,) for worker in workers}
         for check in self._settled(checks):
             (worker,) = checks[check]
             if check.status == "finished":
@@ -143,7 +144,7 @@ class Crew:
             elif check.status == "error" and not self.was_killed(error := check.exception()):
                 raise ClusterError(
                     f"the worker {worker} cannot run this build ({error}): "
-                    f"install leoindex {transport.release()}, as on this machine, on every worker"
+                    f"install leoindex {release()}, as on this machine, on every worker"
                 )
 
     def _deliver(self, arrays: Sequence[np.ndarray], workers: list[str]) -> None:
