@@ -18,7 +18,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from leoindex.errors import ClusterError
-from leoindex.offline.cluster import transport
 from leoindex.offline.release import release
 from leoindex.offline.runner import Observer
 
