@@ -88,7 +88,7 @@ def _key(graph: Part, options: Options) -> str:
     choices = leoindex.__version__, options.settings(), options.tong_block, options.tong_rank, options.memory
     digest = hashlib.sha256(repr((choices, graph.facts)).encode())
     for array in graph.arrays.values():
-        digest.update(array.tobytes())
+        digest.update(array.reshape(-1).data)
     return digest.hexdigest()
 
 
@@ -162,7 +162,7 @@ def _build(graph: Graph, path: Location, options: Options, observer: Observer) -
         runner_for(options, observer) as runner,
         Draft(path, _key(stored_graph, options)) as draft,
     ):
-        stages = Stages(draft, observer)
+        stages = Stages(draft, observer, runner)
         if holds_predictor(path):
             info["warnings"].append(DROPPED_PREDICTOR)
             observer.note(DROPPED_PREDICTOR)
@@ -212,7 +212,7 @@ def add_factors(path: Location, options: Options, observer: Observer) -> Index:
     )
     key = f"{stored.checksum} {options.tong_block} {options.tong_rank} {options.memory}"
     with runner_for(options, observer) as runner, Draft(path, key, keep=stored) as draft:
-        stages = Stages(draft, observer)
+        stages = Stages(draft, observer, runner)
         _build_factors(router_of(index).graph, plan, options, info, stages, runner)
         draft.publish(info | {"seconds": info["seconds"] | stages.seconds})
         return load(path)

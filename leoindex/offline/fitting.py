@@ -20,12 +20,12 @@ class Rehearsal(Observer):
 class RehearsalRunner(Runner):
     """Passes over the tasks of models.py. Each begins with the parameters that its fit would start from."""
 
-    def map(
+    def _results(
         self, activity: str, function: Callable[..., Any], shared: tuple[Any, ...], tasks: Sequence[Any]
     ) -> Iterator[Any]:
         if function.__module__ == models.__name__:
             return (task[0] for task in tasks)
-        return super().map(activity, function, shared, tasks)
+        return super()._results(activity, function, shared, tasks)
 
 
 @contextmanager

@@ -9,6 +9,9 @@ from contextvars import copy_context
 from functools import partial
 from typing import Any, TypeVar
 
+from leoindex.store.progress import Progress
+from leoindex.store.scratch import Scratch
+
 T = TypeVar("T")
 
 
@@ -25,12 +28,28 @@ class Observer:
         """Something that the user should read."""
 
 
+class Tasks(Sequence[Any]):
+    """Tasks made on demand, one from each of `items`, so that only those in flight take memory."""
+
+    def __init__(self, make: Callable[[Any], Any], items: Sequence[Any]) -> None:
+        self._make, self._items = make, items
+
+    def __len__(self) -> int:
+        return len(self._items)
+
+    def __getitem__(self, place: Any) -> Any:
+        items = self._items[place]
+        return Tasks(self._make, items) if isinstance(place, slice) else self._make(items)
+
+
 class Runner:
     """Maps a function over tasks. A result depends on its arguments alone, never on where it ran."""
 
     def __init__(self, threads: int, observer: Observer | None = None) -> None:
         self.threads = threads
         self.observer = observer or Observer()
+        self.scratch = Scratch()  # for the large arrays of whoever hands out the tasks
+        self.progress: Progress | None = None  # where results are saved
 
     def map(
         self, activity: str, function: Callable[..., T], shared: tuple[Any, ...], tasks: Sequence[Any]
@@ -39,25 +58,36 @@ class Runner:
 
         `function` is a module-level function and changes none of its arguments. The items of `shared` may
         be large: a cluster sends each array in them to a worker once, however many calls name it, so an
-        array must not change once it has been shared.
+        array must not change once it has been shared. A result is made of arrays, numbers and tuples.
         """
         self.observer.begin(activity, len(tasks))
+        log, done = self.progress and self.progress.log(activity, len(tasks)), 0
+        for result in log.saved() if log else ():
+            done += 1
+            self.observer.advance()
+            yield result
+        if done:
+            self.observer.note(f"{activity}: resumed {done:,} of {len(tasks):,} tasks")
+        if done < len(tasks):
+            for result in self._results(activity, function, shared, tasks[done:]):
+                result = log.add(result) if log else result
+                self.observer.advance()
+                yield result
+
+    def _results(
+        self, activity: str, function: Callable[..., T], shared: tuple[Any, ...], tasks: Sequence[Any]
+    ) -> Iterator[T]:
         pending: deque[Future[T]] = deque()
         pool = ThreadPoolExecutor(self.threads)
         try:
             for task in tasks:
                 pending.append(pool.submit(copy_context().run, partial(function, *shared, task)))
                 if len(pending) > 2 * self.threads:
-                    yield self._finish(pending)
+                    yield pending.popleft().result()
             while pending:
-                yield self._finish(pending)
+                yield pending.popleft().result()
         finally:
             pool.shutdown(cancel_futures=True)
-
-    def _finish(self, pending: deque[Future[T]]) -> T:
-        result = pending.popleft().result()
-        self.observer.advance()
-        return result
 
 
 def spans(count: int, size: int) -> list[tuple[int, int]]:

@@ -17,10 +17,10 @@ from leoindex.store.part import Part
 
 
 class Stages:
-    """Computes or resumes the parts of a draft, and times them."""
+    """Computes or resumes the parts of a draft, and times them. A `saving` runner's tasks are resumed too."""
 
-    def __init__(self, draft: Draft, observer: Observer) -> None:
-        self._draft, self._observer = draft, observer
+    def __init__(self, draft: Draft, observer: Observer, saving: Runner | None = None) -> None:
+        self._draft, self._observer, self._saving = draft, observer, saving
         self.seconds: dict[str, float] = {}
 
     def part(self, name: str, compute: Callable[[], Part]) -> Part:
@@ -38,6 +38,8 @@ class Stages:
     @contextmanager
     def timed(self, name: str) -> Iterator[None]:
         began = time.perf_counter()
+        if self._saving is not None:
+            self._saving.progress = self._draft.progress(name, self._saving.scratch)
         yield
         self.seconds[name] = time.perf_counter() - began
 

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
+from leoindex.store.progress import Progress
+from leoindex.store.scratch import Scratch
 from leoindex.errors import DamagedIndexError, FileError
 from leoindex.store import folder as files
 from leoindex.store.arrays import write_array
@@ -84,7 +86,21 @@ class Draft:
             if self._key is not None:
                 self._finished[name] = entry
                 self._write_journal()
+        self._forget_progress()
         return self._parts[name]
+
+    def progress(self, stage: str, scratch: Scratch) -> Progress:
+        """Where the tasks of a stage are saved, until a part is finished."""
+        return Progress(self.path / files.PROGRESS, stage, scratch)
+
+    def _forget_progress(self) -> None:
+        shutil.rmtree(self.path / files.PROGRESS, ignore_errors=True)
+
+    def room(self) -> int:
+        """The bytes that the disk has free, and those that an interrupted run of this draft has used."""
+        parts = sum(array["bytes"] for entry in self._finished.values() for array in entry["arrays"].values())
+        tasks = sum(file.stat().st_size for file in (self.path / files.PROGRESS).glob("*"))
+        return int(shutil.disk_usage(self.path).free + parts + tasks)
 
     def drop(self, name: str) -> None:
         """Leave out a part that was carried over."""
@@ -116,6 +132,8 @@ class Draft:
             with suppress(DamagedIndexError):
                 check_entries(journal.get("parts"), self.path)
                 self._finished = journal["parts"]
+        if self._key is None or journal.get("key") != self._key:
+            self._forget_progress()
         self._write_journal()
         self._sweep()
         if self._keep is not None:
@@ -171,6 +189,7 @@ class Draft:
 
     def _tidy(self) -> None:
         """With nothing to resume, leave only the published index; with none, leave nothing."""
+        self._forget_progress()
         (self.path / JOURNAL).unlink(missing_ok=True)
         self._sweep()
         if not (self.path / MANIFEST).exists():

@@ -18,6 +18,7 @@ from leoindex.store.manifest import FOLDER, KIND, MANIFEST, PARTS
 
 MARKER = ".leoindex"  # made before anything else, so that even a damaged index is known for one
 LOCK = ".leoindex.lock"
+PROGRESS = ".leoindex.progress"  # the saved tasks of an unfinished part
 _CLUTTER = {MARKER, LOCK, ".DS_Store", ".gitkeep", "lost+found"}
 
 

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from leoindex.indexed.offline.arrays import Embedding
 from leoindex.indexed.offline.sample import Sample, held_out
-from leoindex.offline.runner import Runner, spans
+from leoindex.offline.runner import Runner, Tasks, spans
 
 BATCH = 2048
 
@@ -24,17 +24,8 @@ class Truth(Protocol):
         """From the rows to the landmarks if `outward`, else from the landmarks to the rows."""
 
 
-class _Batches(Sequence[Any]):
-    """Tasks made on demand, so that only those in flight take memory."""
-
-    def __init__(self, n: int, make: Callable[[np.ndarray], Any]) -> None:
-        self._spans, self._make = spans(n, BATCH), make
-
-    def __len__(self) -> int:
-        return len(self._spans)
-
-    def __getitem__(self, place: Any) -> Any:
-        return self._make(np.arange(*self._spans[place]))
+def _batches(n: int, make: Callable[[np.ndarray], Any]) -> Tasks:
+    return Tasks(lambda span: make(np.arange(*span)), spans(n, BATCH))
 
 
 def _stacked(results: Iterator[np.ndarray], n: int, width: int) -> np.ndarray:
@@ -99,7 +90,7 @@ def refine_products(start: Embedding, heights: np.ndarray, truth: Truth, runner:
             0.1 * len(features) * np.square(start.y if outward else start.x).sum() / max(n * dim, 1) + 1e-12
         )
         regression = _Regression(features, np.concatenate([[1.0], np.full(dim, pull)]))
-        results = runner.map("Fitting hitting times", _linear_task, (regression,), _Batches(n, task))
+        results = runner.map("Fitting hitting times", _linear_task, (regression,), _batches(n, task))
         fitted = _stacked(results, n, 1 + dim)
         return fitted[:, 0], fitted[:, 1:]
 
@@ -143,7 +134,7 @@ def fit_products(
         features = np.column_stack([np.ones(len(marks)), -anchors[:, 1:]])
         pull = 0.03 * np.square(anchors[:, 1:]).sum() / max(rank, 1) + 1e-6
         regression = _Regression(features, np.concatenate([[0.01], np.full(dim, pull)]))
-        return _stacked(runner.map("Fitting PPR", _linear_task, (regression,), _Batches(n, task)), n, 1 + dim)
+        return _stacked(runner.map("Fitting PPR", _linear_task, (regression,), _batches(n, task)), n, 1 + dim)
 
     sources = fit(anchors, np.zeros(n), True)
     targets = fit(sources[marks], prior, False)
@@ -173,7 +164,7 @@ def fit_euclidean(start: Embedding, truth: Truth, offsets: bool, runner: Runner)
     gram = basis[marks].T @ basis[marks] + np.eye(1 + dim)
     rows += basis @ np.linalg.solve(gram, basis[marks].T @ (anchors - rows[marks]))
 
-    tasks = _Batches(n, lambda batch: (rows[batch], _both_ways(truth, batch)))
+    tasks = _batches(n, lambda batch: (rows[batch], _both_ways(truth, batch)))
     fitted = _stacked(
         runner.map("Fitting coordinates", _distance_task, (anchors, offsets), tasks), n, 2 + dim
     )
