@@ -75,6 +75,8 @@ def test_walked_ppr_is_unbiased(name):
     assert np.median(popularity / truth.sum(axis=0)) == pytest.approx(1, abs=0.01)
     marks = np.arange(5, 700, 45)
     for outward, true in ((True, truth[marks].T), (False, truth[:, marks])):
-        found = walked_vectors(adjacency, 0.15, popularity, marks, outward, random, Runner(1))
+        found = walked_vectors(adjacency, 0.15, popularity, marks, outward, random, Runner(1)).rows(
+            slice(None)
+        )
         assert not found[true == 0].any()
         assert np.median(np.abs(found - true).sum(axis=0) / true.sum(axis=0)) < 0.05

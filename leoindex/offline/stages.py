@@ -11,6 +11,7 @@ from threadpoolctl import threadpool_limits
 
 from leoindex.offline.fitting import Rehearsal, RehearsalRunner, fitting
 from leoindex.offline.options import Options
+from leoindex.offline.release import release
 from leoindex.offline.runner import Observer, Runner
 from leoindex.store.draft import Draft
 from leoindex.store.part import Part
@@ -39,7 +40,7 @@ class Stages:
     def timed(self, name: str) -> Iterator[None]:
         began = time.perf_counter()
         if self._saving is not None:
-            self._saving.progress = self._draft.progress(name, self._saving.scratch)
+            self._saving.progress = self._draft.progress(f"{name} {release()}", self._saving.scratch)
         yield
         self.seconds[name] = time.perf_counter() - began
 

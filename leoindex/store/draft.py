@@ -9,8 +9,6 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
 
-from leoindex.store.progress import Progress
-from leoindex.store.scratch import Scratch
 from leoindex.errors import DamagedIndexError, FileError
 from leoindex.store import folder as files
 from leoindex.store.arrays import write_array
@@ -29,7 +27,9 @@ from leoindex.store.manifest import (
 )
 from leoindex.store.part import Part
 from leoindex.store.patches import write_patch
+from leoindex.store.progress import Progress
 from leoindex.store.reading import Stored, index_folder, map_part, read_manifest
+from leoindex.store.scratch import Scratch
 
 
 class Draft:

@@ -115,7 +115,7 @@ class Progress:
 
     def log(self, activity: str, tasks: int) -> ResultLog:
         self._calls += 1
-        digest = hashlib.sha256(f"{activity} {tasks}".encode()).hexdigest()[:12]
+        digest = hashlib.sha256(f"{self._stage} {activity} {tasks}".encode()).hexdigest()[:12]
         with writing(self._folder.parent):
             self._folder.mkdir(exist_ok=True)
-        return ResultLog(self._folder / f"{self._stage}-{self._calls}-{digest}", self._scratch)
+        return ResultLog(self._folder / f"{self._calls}-{digest}", self._scratch)

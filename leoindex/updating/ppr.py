@@ -9,10 +9,11 @@ import numpy as np
 from leoindex.indexed import pair_kernels
 from leoindex.indexed import records as r
 from leoindex.indexed.offline.budgeted_push import Flow
+from leoindex.indexed.offline.column_blocks import solved_vectors
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.ppr import node_arrays
 from leoindex.indexed.offline.ppr_near_kernels import NearPpr, near_ppr
-from leoindex.indexed.offline.ppr_near_lists import BLOCK, BUDGETS, HUBS, near_budget, solved_vectors
+from leoindex.indexed.offline.ppr_near_lists import BLOCK, BUDGETS, HUBS, near_budget
 from leoindex.indexed.reach_marks import reach_marks
 from leoindex.numerics.top_k import smallest
 from leoindex.offline.options import Options
@@ -83,7 +84,7 @@ def _lists(
     at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
     nodes, width = np.sort(nodes), measure.arrays["source_ids" if inward else "near_ids"].shape[1]
     batches = [nodes[start:stop] for start, stop in spans(len(nodes), 1024 if budget else BLOCK)]
-    tasks = [(batch, at_hubs[batch]) for batch in batches]
+    tasks = [(batch, at_hubs.rows(batch)) for batch in batches]
     results = runner.map("Finding near PPR", near_ppr, (flow, inward, width, budget, hubs), tasks)
     for batch, near in zip(batches, results, strict=True):
         ids = np.where(near.ids < 0, -1, piece.nodes[near.ids])

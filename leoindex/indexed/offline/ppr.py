@@ -14,10 +14,11 @@ from leoindex.indexed.gauss_seidel import resolve
 from leoindex.indexed.meeting.kernels import VISIT_UNIT
 from leoindex.indexed.meeting.offline.points import find_points
 from leoindex.indexed.offline.arrays import MeasureArrays
+from leoindex.indexed.offline.column_blocks import ColumnBlocks, solved_vectors
 from leoindex.indexed.offline.components import Piece, pieces, tabled_nodes
 from leoindex.indexed.offline.models import fit_euclidean, fit_products, observed
 from leoindex.indexed.offline.ppr_near_kernels import LOST
-from leoindex.indexed.offline.ppr_near_lists import add_near_ppr, calibrated, solved_vectors
+from leoindex.indexed.offline.ppr_near_lists import add_near_ppr, calibrated
 from leoindex.indexed.offline.sample import Sample
 from leoindex.indexed.offline.walks.ppr import walked_totals, walked_vectors
 from leoindex.indexed.reach_marks import reach_marks
@@ -37,8 +38,8 @@ class _Truth(NamedTuple):
     """-log of the PPR that the meeting points leave. `rows` is None where symmetry gives it."""
 
     landmarks: np.ndarray
-    columns: np.ndarray  # these and the rows are not normalized
-    rows: np.ndarray | None
+    columns: ColumnBlocks  # these and the rows are not normalized
+    rows: ColumnBlocks | None
     mass: np.ndarray
     degree: np.ndarray
     strong: np.ndarray
@@ -47,11 +48,11 @@ class _Truth(NamedTuple):
     def sample(self, rows: np.ndarray, outward: bool) -> Sample:
         marks = self.landmarks
         if outward:
-            values = self.columns[rows] / self.mass[rows, None]
+            values = self.columns.rows(rows) / self.mass[rows, None]
         elif self.rows is None:
-            values = self.columns[rows] * self.degree[rows, None] / self.degree[marks]
+            values = self.columns.rows(rows) * self.degree[rows, None] / self.degree[marks]
         else:
-            values = self.rows[rows] / self.mass[marks]
+            values = self.rows.rows(rows) / self.mass[marks]
         weights = ((values > LOST) | (self.strong[rows, None] == self.strong[marks])).astype(np.float32)
         if self.met is not None:  # an error in the remainder counts less where that is little of the whole
             left = np.maximum(1 - self.met(rows, outward) / values.clip(LOST), LEAST_LEFT)
@@ -111,7 +112,7 @@ def _embed(
     marks = random.permutation(marks)
     met = _add_points(arrays, piece, extra, restart, marks, runner) if options.meets else None
 
-    def vectors(outward: bool) -> np.ndarray:
+    def vectors(outward: bool) -> ColumnBlocks:
         if options.truth == "walks":
             return walked_vectors(adjacency, restart, popularity, marks, outward, random, runner)
         steps = Rows.steps(adjacency, restart, outward, np.float32)

@@ -10,27 +10,16 @@ from leoindex.indexed import records as r
 from leoindex.indexed.gauss_seidel import sweeps_needed, vectors
 from leoindex.indexed.offline.arrays import MeasureArrays
 from leoindex.indexed.offline.budgeted_push import BudgetedPush, Flow, budget_for, clear, spread, terms
+from leoindex.indexed.offline.column_blocks import solved_vectors
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.ppr_near_kernels import LOST, near_ppr
-from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k import smallest
-from leoindex.offline.runner import Runner, spans
+from leoindex.offline.runner import Runner, Tasks, spans
 
 HUBS = 128
 BLOCK = 64
 BUDGETS = 4000, 8000, 16_000, 32_000  # edge visits for the near list of a node with few neighbours
 WHOLE_VECTORS = 1.5e9  # nodes times edges up to which whole vectors are affordable
-
-
-def solved_vectors(
-    activity: str, steps: Rows, restart: float, error: float, marks: np.ndarray, runner: Runner
-) -> np.ndarray:
-    result, blocks = np.empty((len(steps.indptr) - 1, len(marks)), np.float32), spans(len(marks), BLOCK)
-    tasks = [marks[start:stop] for start, stop in blocks]
-    solved = runner.map(activity, vectors, (steps, restart, error), tasks)
-    for (start, stop), block in zip(blocks, solved, strict=True):
-        result[:, start:stop] = block
-    return result
 
 
 def _fit_tail(ratios: np.ndarray, restart: float) -> np.ndarray:
@@ -79,7 +68,7 @@ def add_near_ppr(
     budget = near_budget(piece.adjacency, flow.restart, visits)
     batches, hubs = (spans(n, BLOCK), hubs[:0]) if budget is None else (spans(n, 1024), hubs)
     at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
-    tasks = [(np.arange(start, stop), at_hubs[start:stop]) for start, stop in batches]
+    tasks = Tasks(lambda span: (np.arange(*span), at_hubs.rows(slice(*span))), batches)
     results = runner.map(
         "Finding near PPR", near_ppr, (flow, False, arrays.near_ids.shape[1], budget, hubs), tasks
     )
@@ -92,7 +81,7 @@ def add_near_ppr(
         arrays.records[piece.nodes[rows], r.FLOOR] = near.floors / total * (flow.restart < 1)
     if arrays.shape.sources:
         shared = flow, True, arrays.shape.sources, budget, hubs[:0]
-        tasks = [(np.arange(start, stop), at_hubs[start:stop, :0]) for start, stop in batches]
+        tasks = Tasks(lambda span: (np.arange(*span), np.empty((span[1] - span[0], 0), np.float32)), batches)
         results = runner.map("Finding who reaches each node", near_ppr, shared, tasks)
         for (start, stop), near in zip(batches, results, strict=True):
             nodes = piece.nodes[start:stop]

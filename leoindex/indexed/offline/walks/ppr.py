@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
+from leoindex.indexed.offline.column_blocks import ColumnBlocks
 from leoindex.indexed.offline.walks.kernels import Walkable, restarting_walks
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.runner import Runner, spans
@@ -41,7 +42,7 @@ def _columns(
 def walked_vectors(
     adjacency: Adjacency, restart: float, popularity: np.ndarray, marks: np.ndarray, outward: bool,
     random: np.random.Generator, runner: Runner,
-) -> np.ndarray:  # fmt: skip
+) -> ColumnBlocks:  # fmt: skip
     """(n, landmarks): PPR from each landmark if `outward`, else to it, by walks backwards in time."""
     walked, scale = adjacency, np.ones(adjacency.n)
     survival = _survival(adjacency, restart)
@@ -58,7 +59,9 @@ def walked_vectors(
         restart,
     )
     tasks = [(marks[start:stop], int(random.integers(2**63))) for start, stop in spans(len(marks), BLOCK)]
-    return np.hstack(list(runner.map("Walking for the landmarks' PPR", _columns, shared, tasks)))
+    return ColumnBlocks.of(
+        runner.map("Walking for the landmarks' PPR", _columns, shared, tasks), adjacency.n, runner
+    )
 
 
 def _from_nodes(
