@@ -104,6 +104,18 @@ def double(task):
     return np.asarray(task) * 2
 
 
+def fill(size, value):
+    return np.full(size, value, np.float64)
+
+
+def total(array, _):
+    return float(array.sum())
+
+
+def read_missing(_):
+    raise FileNotFoundError("no such table")
+
+
 def diverge(task):
     if task == 3:
         raise ConvergenceError("task 3 did not converge")

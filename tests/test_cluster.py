@@ -1,11 +1,10 @@
 """The cluster's runner, against a real scheduler and worker processes."""
 
-import pickle
 import shutil
 import socket
 import sys
 import time
-from collections.abc import Sequence
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -13,17 +12,22 @@ from threadpoolctl import threadpool_info
 
 import leoindex
 from leoindex.errors import ConvergenceError, InputError, LeoIndexError
+from leoindex.offline.cluster import arrays, connection, transport
 from leoindex.offline.cluster import runner as cluster_module
-from leoindex.offline.cluster import transport
 from leoindex.offline.cluster import workers as crew
 from leoindex.offline.cluster.runner import cluster_runner
-from leoindex.offline.runner import Observer
+from leoindex.offline.runner import Observer, Tasks
 from tests import dask_cluster as tasks
 from tests.dask_cluster import NO_LEOINDEX, ROOT, Cluster, eventually
 
 distributed = pytest.importorskip("distributed")
 
 TABLE = np.random.default_rng(0).random(500_000)
+OLD_DASK = """
+import importlib.metadata as metadata
+true = metadata.version
+metadata.version = lambda name: "2025.1.0" if name == "distributed" else true(name)
+"""
 
 
 @pytest.fixture(scope="module")
@@ -58,11 +62,11 @@ def runner(cluster):
 
 @pytest.fixture
 def uploads(cluster, monkeypatch):
-    """The size of everything that the client sends as data."""
+    """The size, to 10 kB, of each large thing that the client sends as data."""
     sizes, scatter = [], cluster.client.scatter
 
     def counting(values, **options):
-        sizes.extend(memoryview(value).nbytes for value in values)
+        sizes.extend(round(size, -4) for size in map(sys.getsizeof, values) if size > 10_000)
         return scatter(values, **options)
 
     monkeypatch.setattr(cluster.client, "scatter", counting)
@@ -72,7 +76,7 @@ def uploads(cluster, monkeypatch):
 def fetched(cluster):
     """The bytes that workers have fetched from one another."""
     logs = cluster.client.run(
-        lambda dask_worker: [each["total"] for each in dask_worker.transfer_incoming_log]
+        lambda dask_worker: [each["total"] for each in dask_worker.transfer_outgoing_log if each["who"]]
     )
     return sum(map(sum, logs.values()))
 
@@ -102,34 +106,56 @@ def test_a_shared_array_reaches_each_worker_once_and_goes_with_the_clients(clust
 def test_tasks_see_arrays_as_the_client_does_and_one_blas_thread(cluster, runner):
     frozen, by_column = TABLE[:9001].copy(), np.asfortranarray(TABLE.reshape(500, -1))
     frozen.flags.writeable = False
-    arrays = [by_column, frozen, TABLE.reshape(500, -1)[:, ::3], TABLE[:6].reshape(2, 3), by_column]
-    expected = [(True, a.flags.writeable, a.flags.f_contiguous, pytest.approx(a.sum())) for a in arrays]
+    given = [by_column, frozen, TABLE.reshape(500, -1)[:, ::3], TABLE[:6].reshape(2, 3), by_column]
+    expected = [(True, a.flags.writeable, a.flags.f_contiguous, pytest.approx(a.sum())) for a in given]
     list(runner.map("Importing", tasks.double, (), range(2)))
     limits = cluster.client.run(threadpool_info)
-    assert list(runner.map("Inspecting", tasks.inspect, (arrays,), range(4))) == [(expected, True, {1})] * 4
+    assert list(runner.map("Inspecting", tasks.inspect, (given,), range(4))) == [(expected, True, {1})] * 4
     assert cluster.client.run(threadpool_info) == limits
 
 
-def test_arrays_that_arrive_read_only_and_unaligned_are_mended():
-    outline, (array,) = transport.pack((tasks.inspect, ([TABLE],)))
-    arrived = np.frombuffer(b"x" + array.tobytes(), offset=1)
-    assert not arrived.flags.aligned and not arrived.flags.writeable
-    flags, *_ = pickle.loads(transport.run(outline, pickle.dumps(None), arrived))
-    assert flags == [(True, True, True, pytest.approx(TABLE.sum()))]
+def test_arrays_that_arrive_unaligned_are_mended():
+    header, frames = transport.Parcel.of(TABLE).frames()
+    arrived = transport.Parcel.from_frames(header, [memoryview(b"x" + frame)[1:] for frame in frames]).open()
+    assert arrived.flags.aligned and arrived.flags.writeable and np.array_equal(arrived, TABLE)
+
+
+def peak_heap(work):
+    tracemalloc.start()
+    try:
+        work()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("columns", [slice(None), slice(1, 7)])
+def test_a_mapped_array_is_sent_without_a_copy_on_the_heap(runner, tmp_path, monkeypatch, columns):
+    monkeypatch.setattr(arrays, "PIECE", 2**21)
+    np.save(tmp_path / "array.npy", np.repeat(TABLE, 8).reshape(-1, 8))
+    array = np.asarray(np.load(tmp_path / "array.npy", mmap_mode="r"))[:, columns]
+    totals = []
+    peak = peak_heap(lambda: totals.extend(runner.map("Adding", tasks.total, (array,), range(2))))
+    assert totals == [pytest.approx(array.sum())] * 2
+    assert peak < array.nbytes / 4
+
+
+def test_results_come_one_at_a_time_and_are_not_copied(runner):
+    def consume():
+        for place, result in enumerate(runner.map("Filling", tasks.fill, (10**6,), range(8))):
+            assert result[-1] == place and result.flags.aligned
+
+    assert peak_heap(consume) < 2.5 * 8e6  # the one in hand, and the one that arrives
 
 
 def test_lazy_large_tasks_are_made_once_and_few_at_a_time(cluster, runner):
     made = []
 
-    class Lazy(Sequence):
-        def __len__(self):
-            return 20
+    def make(place):
+        made.append(place)
+        return TABLE + place
 
-        def __getitem__(self, place):
-            made.append(place)
-            return TABLE + place
-
-    for place, result in enumerate(runner.map("Doubling", tasks.double, (), Lazy())):
+    for place, result in enumerate(runner.map("Doubling", tasks.double, (), Tasks(make, range(20)))):
         assert np.array_equal(result, 2 * (TABLE + place)) and result.flags.writeable
         assert len(made) <= place + 6
     assert made == list(range(20))
@@ -144,7 +170,10 @@ def test_a_tasks_error_comes_back_and_the_users_client_stays_open_and_clean(clus
         abandoned.close()
         with pytest.raises(ConvergenceError, match="task 3"):
             list(runner.map("Diverging", tasks.diverge, (), range(20)))
+        with pytest.raises(FileNotFoundError, match="no such table"):  # not taken for a lost connection
+            list(runner.map("Reading", tasks.read_missing, (), range(2)))
     eventually(lambda: held(cluster) == 0)
+    assert cluster.client.amm.running()
     assert cluster.client.submit(abs, -2).result() == 2
 
 
@@ -176,6 +205,14 @@ def test_the_only_holder_of_an_array_dies(cluster, uploads):
     assert uploads == [TABLE.nbytes] * 2
 
 
+def test_large_tasks_that_die_with_a_worker_are_made_again(cluster, runner):
+    given = [TABLE[:5000] + place for place in range(12)]
+    results = runner.map("Doubling", tasks.double, (), given)
+    doubled = [next(results)]
+    cluster.kill(cluster.workers[0])
+    np.testing.assert_array_equal([*doubled, *results], 2 * np.array(given))
+
+
 def test_a_paused_worker_holds_nothing_up(cluster, runner):
     def set_status(name, dask_worker):
         dask_worker.status = distributed.Status[name]
@@ -188,10 +225,51 @@ def test_a_paused_worker_holds_nothing_up(cluster, runner):
     assert values == list(TABLE[:20])
 
 
-def test_a_task_that_kills_its_workers_is_an_error(runner, monkeypatch):
-    monkeypatch.setattr(cluster_module, "ATTEMPTS", 1)
-    with pytest.raises(LeoIndexError, match="Dying: 1 workers died .* more memory"):
+def test_a_task_that_kills_its_workers_is_an_error(cluster, runner, monkeypatch):
+    def allow(failures, dask_scheduler):
+        dask_scheduler.allowed_failures = failures
+
+    cluster.client.run_on_scheduler(allow, 0)
+    with pytest.raises(LeoIndexError, match="Dying: 1 workers died .* more memory") as raised:
         list(runner.map("Dying", tasks.die, (), [0]))
+    cluster.client.run_on_scheduler(allow, 3)
+    assert isinstance(raised.value.__cause__, distributed.KilledWorker)
+    # The last worker takes the task's data with it, so Dask cancels the task, and never blames it.
+    monkeypatch.setattr(cluster_module, "ATTEMPTS", 1)
+    monkeypatch.setattr(crew.Crew, "muster", lambda _: None)
+    with pytest.raises(LeoIndexError, match="Dying again: 1 workers died"):
+        list(runner.map("Dying again", tasks.die, (), [0]))
+
+
+def test_a_worker_with_another_dask_is_named_and_given_no_task(running, tmp_path):
+    cluster = staffed(running, 1)
+    with cluster_runner(cluster.client, 1, Observer()) as runner:
+        stranger = cluster.add_worker(first=OLD_DASK)
+        named = f"{stranger} .*has distributed 2025.1.0.* install distributed {distributed.__version__}"
+        with pytest.raises(LeoIndexError, match=named):
+            list(looked_up(runner, 100, 0.02))
+    with pytest.raises(LeoIndexError, match=named):
+        build(tmp_path, cluster.client)
+    # A worker of an older Dask cannot read a task, and closes without a word.
+    assert not cluster.client.run(lambda dask_worker: len(dask_worker.state.log))[stranger]
+    cluster.kill(stranger)
+
+
+def test_a_worker_with_another_numba_is_named_and_computes_nothing(running, tmp_path):
+    def claim(version):
+        import numba
+
+        version, numba.__version__ = numba.__version__, version
+        return version
+
+    cluster = staffed(running, 1)
+    with cluster_runner(cluster.client, 1, Observer()) as runner:
+        ((worker, version),) = cluster.client.run(claim, "0.1").items()
+        with pytest.raises(LeoIndexError, match="numba 0.1"):
+            next(looked_up(runner, 1))
+    with pytest.raises(LeoIndexError, match=f"{worker} .*numba 0.1.* install .* numba {version}"):
+        build(tmp_path, cluster.client)
+    cluster.client.run(claim, version)
 
 
 def test_a_worker_without_leoindex_is_refused_even_if_it_joins_late(running):
@@ -231,7 +309,7 @@ def test_no_workers_is_a_note_then_an_error(running, monkeypatch):
 
 
 def test_a_scheduler_that_dies_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 2)
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 2)
     cluster = Cluster(tmp_path)
     try:
         cluster.add_worker()
@@ -246,7 +324,7 @@ def test_a_scheduler_that_dies_is_an_error(tmp_path, monkeypatch):
 
 
 def test_an_unreachable_scheduler_is_an_error(tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster_module, "CONNECT_SECONDS", 0.5)
+    monkeypatch.setattr(connection, "CONNECT_SECONDS", 0.5)
     with socket.socket() as held_port:
         held_port.bind(("127.0.0.1", 0))
         address = f"127.0.0.1:{held_port.getsockname()[1]}"

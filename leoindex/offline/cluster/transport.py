@@ -1,21 +1,58 @@
-"""How a call travels to another machine, and what runs it there. Nothing here knows of Dask."""
+"""How calls and results travel between machines, without copies."""
 
 from __future__ import annotations
 
 import io
 import pickle
 import pkgutil
-import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
-from leoindex.offline.release import release
+LARGE = 2**14  # bytes from which an array travels once, by itself, and not with the call
 
-LARGE = 2**14  # bytes from which an array travels once, by itself, and not with every task
+
+class Parcel:
+    """A value as its pickle and the memory of its arrays, which is sent from where it lies.
+
+    Dask by itself pickles for a scheduler with protocol 4, which copies every array that an object holds.
+    """
+
+    def __init__(self, outline: bytes, buffers: Sequence[Any]) -> None:
+        self._outline, self._buffers = outline, buffers
+
+    @classmethod
+    def of(cls, value: Any) -> Parcel:
+        buffers: list[pickle.PickleBuffer] = []
+        outline = pickle.dumps(value, 5, buffer_callback=buffers.append)
+        return cls(outline, [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers])
+
+    def open(self) -> Any:
+        return pickle.loads(self._outline, buffers=self._buffers)
+
+    def __sizeof__(self) -> int:
+        return len(self._outline) + sum(buffer.nbytes for buffer in self._buffers)
+
+    def frames(self) -> tuple[dict[str, Any], list[memoryview]]:
+        # Dask reads the first frame that is not `bytes` at whatever address follows its header, and gives
+        # each of the others an allocation of its own. So the pickle goes first, and the arrays are aligned.
+        return {}, [memoryview(buffer) for buffer in (bytearray(self._outline), *self._buffers)]
+
+    @classmethod
+    def from_frames(cls, _header: dict[str, Any], frames: Sequence[Any]) -> Parcel:
+        # Kernels take aligned arrays alone, and Dask's other routes, such as a worker's disk, promise none.
+        arrays = [np.frombuffer(frame, np.uint8) for frame in frames[1:]]
+        usable = [a if a.flags.writeable and a.ctypes.data % 8 == 0 else a.copy() for a in arrays]
+        return cls(bytes(frames[0]), usable)
+
+
+with suppress(ImportError):  # a missing Dask is named on connecting
+    from distributed.protocol import dask_deserialize, dask_serialize
+
+    dask_serialize.register(Parcel)(Parcel.frames)
+    dask_deserialize.register(Parcel)(Parcel.from_frames)
 
 
 class _Packer(pickle.Pickler):
@@ -42,15 +79,13 @@ class _Unpacker(pickle.Unpickler):
     def __init__(self, outline: bytes, arrays: Sequence[np.ndarray]) -> None:
         super().__init__(io.BytesIO(outline))
         self._arrays = arrays
-        self._views: dict[int, np.ndarray] = {}
 
     def persistent_load(self, reference: tuple[int, bool]) -> np.ndarray:
         # Whether an array is writable is part of its type in a kernel, so it must be as it was on the client.
         place, writable = reference
-        if place not in self._views:
-            self._views[place] = usable(self._arrays[place]).view()
-            self._views[place].flags.writeable = writable
-        return self._views[place]
+        array = self._arrays[place]
+        array.flags.writeable = writable
+        return array
 
 
 def pack(value: Any) -> tuple[bytes, list[np.ndarray]]:
@@ -60,45 +95,5 @@ def pack(value: Any) -> tuple[bytes, list[np.ndarray]]:
     return file.getvalue(), packer.arrays
 
 
-def usable(array: np.ndarray) -> np.ndarray:
-    """The array, or a copy if it came off the network or a disk read-only or unaligned."""
-    return array if array.flags.aligned and array.flags.writeable else array.copy("K")
-
-
-class _OneThread:
-    """Holds the process's BLAS to one thread while any task runs, then gives back the limits it had."""
-
-    def __init__(self) -> None:
-        self._lock, self._tasks = threading.Lock(), 0
-        self._before: dict[str, tuple[Any, int]] = {}
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            for library in ThreadpoolController().lib_controllers:
-                self._before.setdefault(library.filepath, (library, library.num_threads))
-                library.set_num_threads(1)
-            self._tasks += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._tasks -= 1
-                while self._before and not self._tasks:
-                    library, threads = self._before.popitem()[1]
-                    library.set_num_threads(threads)
-
-
-_ONE_THREAD = _OneThread()
-
-
-def run(outline: bytes, task: bytes, *arrays: np.ndarray) -> bytes:
-    """The pickled result of a packed (function, shared) on a pickled task."""
-    function, shared = _Unpacker(outline, arrays).load()  # first, as its imports may load another BLAS
-    with _ONE_THREAD.held():
-        return pickle.dumps(function(*shared, pickle.loads(task)), 5)
-
-
-def require(wanted: str) -> None:
-    if release() != wanted:
-        raise ImportError(f"it has leoindex {release()}")
+def unpack(outline: bytes, arrays: Sequence[np.ndarray]) -> Any:
+    return _Unpacker(outline, arrays).load()
