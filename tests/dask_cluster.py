@@ -108,6 +108,10 @@ def fill(size, value):
     return np.full(size, value, np.float64)
 
 
+def echo(array, task):
+    return array, np.arange(3), task
+
+
 def total(array, _):
     return float(array.sum())
 

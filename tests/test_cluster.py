@@ -12,11 +12,12 @@ from threadpoolctl import threadpool_info
 
 import leoindex
 from leoindex.errors import ConvergenceError, InputError, LeoIndexError
-from leoindex.offline.cluster import arrays, connection, transport
+from leoindex.offline.cluster import arrays, connection, results, transport
 from leoindex.offline.cluster import runner as cluster_module
 from leoindex.offline.cluster import workers as crew
 from leoindex.offline.cluster.runner import cluster_runner
 from leoindex.offline.runner import Observer, Tasks
+from leoindex.store.scratch import Scratch, is_mapped
 from tests import dask_cluster as tasks
 from tests.dask_cluster import NO_LEOINDEX, ROOT, Cluster, eventually
 
@@ -148,6 +149,17 @@ def test_results_come_one_at_a_time_and_are_not_copied(runner):
     assert peak_heap(consume) < 2.5 * 8e6  # the one in hand, and the one that arrives
 
 
+def test_a_large_result_comes_in_pieces_to_the_disk(runner, tmp_path, monkeypatch):
+    monkeypatch.setattr(results, "PIECE", 700_001)
+    runner.scratch, table, got = Scratch(tmp_path), np.asfortranarray(np.tile(TABLE, (3, 1))), []
+    peak = peak_heap(lambda: got.extend(runner.map("Echoing", tasks.echo, (table,), range(2))))
+    assert peak < table.nbytes / 3
+    for place, (array, small, task) in enumerate(got):
+        assert np.array_equal(array, table) and is_mapped(array) and array.flags.f_contiguous
+        assert list(small) == [0, 1, 2] and task == place
+    assert len(got) == 2
+
+
 def test_lazy_large_tasks_are_made_once_and_few_at_a_time(cluster, runner):
     made = []
 
@@ -207,20 +219,20 @@ def test_the_only_holder_of_an_array_dies(cluster, uploads):
 
 def test_large_tasks_that_die_with_a_worker_are_made_again(cluster, runner):
     given = [TABLE[:5000] + place for place in range(12)]
-    results = runner.map("Doubling", tasks.double, (), given)
-    doubled = [next(results)]
+    coming = runner.map("Doubling", tasks.double, (), given)
+    doubled = [next(coming)]
     cluster.kill(cluster.workers[0])
-    np.testing.assert_array_equal([*doubled, *results], 2 * np.array(given))
+    np.testing.assert_array_equal([*doubled, *coming], 2 * np.array(given))
 
 
 def test_a_paused_worker_holds_nothing_up(cluster, runner):
     def set_status(name, dask_worker):
         dask_worker.status = distributed.Status[name]
 
-    results = looked_up(runner, 20, 0.02)
-    values = [next(results)[0]]
+    coming = looked_up(runner, 20, 0.02)
+    values = [next(coming)[0]]
     cluster.client.run(set_status, "paused", workers=cluster.workers[:1])
-    values += [value for value, _ in results]
+    values += [value for value, _ in coming]
     cluster.client.run(set_status, "running")
     assert values == list(TABLE[:20])
 

@@ -64,3 +64,13 @@ def run(wanted: str, task: Parcel | bytes, outline: Parcel, *arrays: Parcel) -> 
 
 def join(axis: int, *pieces: Parcel) -> Parcel:
     return Parcel.of(np.concatenate([piece.open() for piece in pieces], axis))
+
+
+def contents(key: str, dask_worker: Any) -> tuple[bytes, list[int]]:
+    """The pickle of a result that the worker holds, and the sizes of its buffers."""
+    parcel = dask_worker.data[key]
+    return parcel.outline, [len(buffer) for buffer in parcel.buffers]
+
+
+def piece(key: str, place: int, start: int, stop: int, dask_worker: Any) -> np.ndarray:
+    return dask_worker.data[key].buffers[place][start:stop]

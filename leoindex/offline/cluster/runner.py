@@ -19,9 +19,11 @@ from leoindex.errors import ClusterError
 from leoindex.offline.cluster.arrays import Arrays, keeping_replicas
 from leoindex.offline.cluster.connection import connected
 from leoindex.offline.cluster.remote import software
+from leoindex.offline.cluster.results import fetch
 from leoindex.offline.cluster.transport import LARGE, Parcel, pack
 from leoindex.offline.cluster.workers import POLL, Crew, Lost
 from leoindex.offline.runner import Observer, Runner
+from leoindex.store.scratch import Scratch
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -60,7 +62,7 @@ class _ClusterRunner(Runner):
         window = _Window(self._crew, self._arrays, activity, (function, shared), tasks)
         try:
             for place in range(len(tasks)):
-                yield window.take(place)
+                yield window.take(place, self.scratch)
         finally:
             window.close()
 
@@ -77,11 +79,12 @@ class _Window:
         self._supplied: set[str] = set()  # the workers that have the inputs
         self._futures: dict[int, Future] = {}
 
-    def take(self, place: int) -> Any:
+    def take(self, place: int, scratch: Scratch) -> Any:
         for _ in range(ATTEMPTS):
             try:
                 self._fill(place)
-                result = self._fetch(self._futures[place])
+                self._await(self._futures[place])
+                result = fetch(self._crew, self._futures[place], scratch)
             except Lost:
                 time.sleep(POLL)  # for the scheduler to notice a death
                 self._crew.muster()
@@ -109,15 +112,14 @@ class _Window:
         parcel = Parcel.of(task)
         return pickle.dumps(task, 5) if sys.getsizeof(parcel) < LARGE else self._arrays.send(parcel)
 
-    def _fetch(self, future: Future) -> Any:
+    def _await(self, future: Future) -> None:
         from distributed import KilledWorker
 
-        try:
-            return self._crew.call(self._crew.client.gather, future).open()
-        except Exception:
-            if future.status != "error":
-                raise
-        error = future.exception()
+        error = self._crew.call(future.exception)
+        if future.cancelled():
+            raise Lost
+        if error is None:
+            return
         if isinstance(error, KilledWorker):
             raise self._deadly(error.allowed_failures + 1) from error
         if isinstance(error, ImportError):

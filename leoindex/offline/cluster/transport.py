@@ -21,7 +21,7 @@ class Parcel:
     """
 
     def __init__(self, outline: bytes, buffers: Sequence[Any]) -> None:
-        self._outline, self._buffers = outline, buffers
+        self.outline, self.buffers = outline, buffers
 
     @classmethod
     def of(cls, value: Any) -> Parcel:
@@ -30,15 +30,15 @@ class Parcel:
         return cls(outline, [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers])
 
     def open(self) -> Any:
-        return pickle.loads(self._outline, buffers=self._buffers)
+        return pickle.loads(self.outline, buffers=self.buffers)
 
     def __sizeof__(self) -> int:
-        return len(self._outline) + sum(buffer.nbytes for buffer in self._buffers)
+        return len(self.outline) + sum(buffer.nbytes for buffer in self.buffers)
 
     def frames(self) -> tuple[dict[str, Any], list[memoryview]]:
         # Dask reads the first frame that is not `bytes` at whatever address follows its header, and gives
         # each of the others an allocation of its own. So the pickle goes first, and the arrays are aligned.
-        return {}, [memoryview(buffer) for buffer in (bytearray(self._outline), *self._buffers)]
+        return {}, [memoryview(buffer) for buffer in (bytearray(self.outline), *self.buffers)]
 
     @classmethod
     def from_frames(cls, _header: dict[str, Any], frames: Sequence[Any]) -> Parcel:
