@@ -12,7 +12,7 @@ from leoindex.online.index import router_of
 from tests.index_graphs import build, graph_of, truth_of, visits_of
 
 SOLVERS = (
-    "times.embedding.Green", "ppr.resolve", "ppr_near_lists.vectors", "ppr_near_kernels.vectors",
+    "times.embedding.Green", "ppr.resolve", "near.calibration.vectors", "ppr_near_kernels.vectors",
     "arrays.tables"
 )  # fmt: skip
 

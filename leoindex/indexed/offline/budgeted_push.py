@@ -1,11 +1,7 @@
-"""PPR near a few nodes within a budget of edge visits, with an estimate of the mass not yet placed.
+"""PPR near a few nodes within a budget of edge visits. An update asks it whom a change reaches.
 
-After pushing, the truth at v is the settled mass plus what the residual will still bring. That is
-estimated from three things: v's own residual, the residual one step away, and v's global popularity.
-The build fits their coefficients on exact vectors. Values are not normalized for lost walks.
-
-It is apart from the exact push, which keeps bounds in double precision: a build runs it from every node, so
-it works in single precision and to a budget.
+It is apart from the exact push, which keeps bounds in double precision: it runs from many nodes, so it works
+in single precision and to a budget. Values are not normalized for lost walks.
 """
 
 from __future__ import annotations
@@ -14,51 +10,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.graph.adjacency import Adjacency
-from leoindex.jit import kernel, vector_kernel
+from leoindex.indexed.offline.near.flow import LEAST
+from leoindex.indexed.offline.near.flow import Flow as Flow
+from leoindex.indexed.offline.near.flow import budget_for as budget_for
+from leoindex.jit import kernel
 from leoindex.numerics.arrays import largest_of
 from leoindex.numerics.prefetch import prefetch_item
-from leoindex.numerics.sparse_rows import Rows
 
 _DUE = 32
-LEAST = np.float32(1e-35)  # of a residual: it keeps clear of denormal numbers, which are slow
-
-
-class Flow(NamedTuple):
-    """Mass moves along `push`; `pull` is its transpose. Far off, mass at k gives v source[k] target[v]."""
-
-    push: Rows
-    pull: Rows
-    source: np.ndarray
-    target: np.ndarray
-    returns: np.ndarray  # how often a walk at each node is there in all, counting loops of one or two steps
-    restart: float
-    tail: np.ndarray  # the three coefficients
-
-    @classmethod
-    def of(
-        cls, adjacency: Adjacency, restart: float, source: np.ndarray, target: np.ndarray, tail: np.ndarray
-    ) -> Flow:
-        push, pull = (Rows.steps(adjacency, restart, incoming, np.float32) for incoming in (False, True))
-        return cls(push, pull, source, target, _returns(push, pull), restart, tail)
-
-    def reversed(self) -> Flow:
-        return self._replace(push=self.pull, pull=self.push, source=self.target, target=self.source)
-
-
-@kernel
-def _returns(push: Rows, pull: Rows) -> np.ndarray:
-    visits = np.empty(len(push.indptr) - 1, np.float32)
-    for node in range(len(visits)):
-        returns, back, end = 0.0, pull.indptr[node], pull.indptr[node + 1]
-        for edge in range(push.indptr[node], push.indptr[node + 1]):
-            other = push.indices[edge]
-            while back < end and pull.indices[back] < other:
-                back += 1
-            if back < end and pull.indices[back] == other:
-                returns += push.values[edge] * (1.0 if other == node else pull.values[back])
-        visits[node] = 1 / max(1 - returns, 1e-6)
-    return visits
 
 
 class BudgetedPush(NamedTuple):
@@ -140,37 +99,6 @@ def spread(
     return count, far, notable
 
 
-@vector_kernel
-def terms(flow: Flow, state: BudgetedPush, far: float, nodes: np.ndarray) -> np.ndarray:
-    """For each node: its settled mass, then the three things that `flow.tail` weighs."""
-    indptr, indices, values = flow.pull
-    rows, residual, settled, _, _ = state
-    result = np.empty((len(nodes), 4))
-    for node in nodes:
-        prefetch_item(indices, indptr[node])
-        prefetch_item(values, indptr[node])
-    for place, node in enumerate(nodes):
-        inflow = 0.0
-        for edge in range(np.uint64(indptr[node]), np.uint64(indptr[node + 1])):
-            other = np.uint32(indices[edge])
-            inflow += (
-                np.float64(values[edge]) * residual[rows[other]] * (other != node)
-            )  # `returns` has loops
-        result[place, 0], result[place, 1] = settled[rows[node]], residual[rows[node]] * flow.returns[node]
-        result[place, 2], result[place, 3] = inflow * flow.returns[node], far * flow.target[node]
-    return result
-
-
-@kernel
-def estimates(flow: Flow, state: BudgetedPush, far: float, nodes: np.ndarray) -> np.ndarray:
-    parts, result = terms(flow, state, far, nodes), np.empty(len(nodes))
-    for place in range(len(nodes)):
-        result[place] = parts[place, 0]
-        for term in range(3):
-            result[place] += flow.tail[term] * parts[place, term + 1]
-    return result
-
-
 @kernel
 def rough_estimates(flow: Flow, state: BudgetedPush, count: int, far: float) -> np.ndarray:
     """Of the first `count` touched nodes, without reading any edge."""
@@ -188,14 +116,3 @@ def clear(state: BudgetedPush, count: int) -> None:
     for place in range(count):
         state.row[state.touched[place]] = 0
         state.residual[place + 1] = state.settled[place + 1] = state.degree[place + 1] = 0
-
-
-@kernel
-def budget_for(flow: Flow, seeds: np.ndarray, base: int) -> int:
-    """`base` edge visits, and more for seeds with many neighbours, whose scores lie close together."""
-    indptr, indices, _ = flow.push
-    two_steps = 0
-    for seed in seeds:
-        for other in indices[indptr[seed] : indptr[seed + 1]]:
-            two_steps += 8 + min(indptr[other + 1] - indptr[other], 256)
-    return int(base + base * min(two_steps / 300, 10) + 4 * two_steps)

@@ -7,16 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.indexed.gauss_seidel import vectors
-from leoindex.indexed.offline.budgeted_push import (
-    BudgetedPush,
-    Flow,
-    budget_for,
-    clear,
-    estimates,
-    rough_estimates,
-    spread,
-)
-from leoindex.jit import inline_kernel, kernel
+from leoindex.indexed.offline.near.comparisons import filled, lanes_above
+from leoindex.indexed.offline.near.estimates import bracket, estimate, estimate_roughly, shorten
+from leoindex.indexed.offline.near.flow import LEAST, Flow, budgets_for
+from leoindex.indexed.offline.near.shared_push import SharedPush, push_together, release, start
+from leoindex.indexed.planner.lanes import WIDTH, load, store, zero
+from leoindex.jit import kernel
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
 LOST = 1e-20  # sweeps leave less than this at a node that cannot be reached
@@ -34,116 +30,124 @@ class NearPpr(NamedTuple):
 
 
 @kernel
-def _largest(nodes: np.ndarray, values: np.ndarray, skip: np.ndarray, stamp: int, k: int) -> np.ndarray:
-    """The places of the k largest values, largest first, among the nodes that `skip` does not stamp."""
-    keys, places = np.empty(k), np.empty(k, np.int64)
-    size, bar = 0, 0.0
-    for place in range(len(nodes)):
-        if values[place] > bar and skip[nodes[place]] != stamp:
-            size = offer(keys, places, size, -values[place], place)
-            bar = -keys[0] if size == k else 0.0
-    sort_kept(keys, places, size)
-    return places[:size]
-
-
-@inline_kernel
-def _stamp_neighbors(flow: Flow, near: NearPpr, skip: np.ndarray, node: int) -> np.ndarray:
-    """Those that get a value of their own, beside the list."""
-    neighbors = flow.push.indices[flow.push.indptr[node] : flow.push.indptr[node + (not near.inward)]]
-    skip[node] = node
-    for other in neighbors:
-        skip[other] = node
-    return neighbors
-
-
-@kernel
-def _keep(near: NearPpr, row: int, nodes: np.ndarray, values: np.ndarray, skip: np.ndarray, node: int) -> int:
-    width = near.ids.shape[1]
-    best = _largest(nodes, values, skip, node, width + 1)
-    for slot in range(min(width, len(best))):
-        near.ids[row, slot], near.values[row, slot] = nodes[best[slot]], values[best[slot]]
-    near.floors[row] = values[best[-1]] if len(best) else near.own[row]
-    return len(best)
-
-
-@kernel
-def _is_closed(flow: Flow, nodes: np.ndarray, skip: np.ndarray, node: int) -> bool:
-    """Whether a walk from `node` never leaves itself, its neighbours (stamped already) and `nodes`."""
+def _is_closed(flow: Flow, node: int, listed: np.ndarray, rows: np.ndarray, stamps: np.ndarray) -> bool:
+    """Whether a walk from `node` never leaves itself, its neighbours and `listed`, which all have `rows`."""
     indptr, indices, _ = flow.push
-    for other in nodes:
-        if other >= 0:
-            skip[other] = node
-    for group in (nodes, indices[indptr[node] : indptr[node + 1]].copy()):
-        for inside in group:
+    stamps[rows[node]] = node
+    for check in (False, True):
+        for place in range(-len(listed), indptr[node + 1] - indptr[node]):
+            inside = listed[place] if place < 0 else indices[indptr[node] + place]
             if inside >= 0:
-                for edge in range(indptr[inside], indptr[inside + 1]):
-                    if skip[indices[edge]] != node:
+                stamps[rows[inside]] = node
+                for edge in range(indptr[inside], indptr[inside + check]):
+                    if stamps[max(rows[indices[edge]], 0)] != node:
                         return False
     return True
 
 
 @kernel
-def _by_spreading(
+def _keep(
+    flow: Flow, near: NearPpr, row: int, node: int, nodes: np.ndarray, values: np.ndarray, rows: np.ndarray,
+    stamps: np.ndarray,
+) -> None:  # fmt: skip
+    """List the best of `nodes` that have a value."""
+    width = near.ids.shape[1]
+    keys, best, size, bar = np.empty(width + 1), np.empty(width + 1, np.int64), 0, 0.0
+    for place in range(len(nodes)):
+        if values[place] > bar:
+            size = offer(keys, best, size, -np.float64(values[place]), nodes[place])
+            bar = -keys[0] if size > width else 0.0
+    sort_kept(keys, best, size)
+    for slot in range(min(width, size)):
+        near.ids[row, slot], near.values[row, slot] = best[slot], -keys[slot]
+    near.floors[row] = -keys[size - 1] if size else near.own[row]
+    if size <= width and _is_closed(flow, node, near.ids[row], rows, stamps):
+        near.floors[row] = 0
+
+
+@kernel
+def _set_aside(
     flow: Flow,
-    state: BudgetedPush,
-    base: int,
-    sources: np.ndarray,
-    hubs: np.ndarray,
+    state: SharedPush,
+    seeds: np.ndarray,
     at_hubs: np.ndarray,
     near: NearPpr,
-) -> None:
-    hub_slot = np.full(len(flow.source), -1, np.int32)
-    for slot, hub in enumerate(hubs):
-        hub_slot[hub] = slot
-    skip = np.full(len(flow.source), -1, np.int32)
-    width, offset = near.ids.shape[1], 0
-    for row, node in enumerate(sources):
-        seed = np.full(1, node)
-        count, far, notable = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, base))
-        neighbors = _stamp_neighbors(flow, near, skip, node)
-        notable = min(count, max(notable, 8 * width + len(neighbors)))
-        rough = rough_estimates(flow, state, notable, far)
-        if near.inward:
-            for place in range(notable):
-                rough[place] /= flow.target[state.touched[place]]
-        shortlist = state.touched[_largest(state.touched[:notable], rough, skip, node, 3 * width // 2 + 1)]
-        shortlist = shortlist[hub_slot[shortlist] < 0]
-        nodes = np.concatenate((seed, neighbors.astype(np.int64), shortlist.astype(np.int64), hubs))
-        values, ordinary = np.zeros(len(nodes)), np.flatnonzero(hub_slot[nodes] < 0)
-        values[ordinary] = estimates(flow, state, far, nodes[ordinary])
-        for place, other in enumerate(nodes):
-            if near.inward:
-                values[place] /= flow.target[other]
-            elif hub_slot[other] >= 0 and at_hubs[row, hub_slot[other]] > LOST:
-                values[place] = at_hubs[row, hub_slot[other]]
-        clear(state, count)
-        near.own[row] = values[0]
-        for place in range(len(neighbors)):
-            near.edges[offset + place] = values[1 + place]
-        offset += len(neighbors)
-        if _keep(near, row, nodes, values, skip, node) <= width and _is_closed(
-            flow, near.ids[row], skip, node
-        ):
-            near.floors[row] = 0
+    row: int,
+    offset: int,
+) -> int:
+    """Put in the hubs' values. Take out those of the seeds and their edges, which start at `offset`."""
+    indptr, indices, _ = flow.push
+    for lane, seed in enumerate(seeds):
+        for hub in range(at_hubs.shape[1]):
+            state.table[hub, lane] = at_hubs[row + lane, hub] if at_hubs[row + lane, hub] > LOST else 0
+        near.own[row + lane] = state.table[state.row[seed] - 1, lane]
+        for edge in range(indptr[seed], indptr[seed + (not near.inward)]):
+            place = state.row[indices[edge]] - 1
+            near.edges[offset] = max(state.table[place, lane], LEAST) * (flow.restart < 1)
+            state.table[place, lane] = 0
+            offset += 1
+        state.table[state.row[seed] - 1, lane] = 0
+    return offset
+
+
+@kernel
+def _by_pushing(
+    flow: Flow, state: SharedPush, sources: np.ndarray, budgets: np.ndarray, hubs: np.ndarray,
+    at_hubs: np.ndarray, near: NearPpr,
+) -> None:  # fmt: skip
+    width, offset, bars = near.ids.shape[1], 0, np.empty((2, WIDTH), np.float32)
+    stamps = state.price.view(np.int32)  # the prices have served by then
+    nodes, values = np.empty(len(state.node), np.int32), np.empty(len(state.node), np.float32)
+    marks = np.empty(len(state.node), np.uint16)
+    for row in range(0, len(sources), WIDTH):
+        seeds = sources[row : row + WIDTH]
+        fixed = start(flow, state, hubs, seeds)
+        count = push_together(flow, state, fixed, budgets[row : row + WIDTH])
+        store(bars, 0, filled(zero(bars), -1.0))
+        following, size = estimate_roughly(flow, state, 1, fixed, 0, fixed, bars, near.inward)
+        _set_aside(flow, state, seeds, at_hubs, near, row, offset)
+        store(bars, 0, zero(bars))
+        while following <= count:  # the early rows are the best, and raise the bars for the rest
+            most = 2 * size + 8 * width
+            following, size = estimate_roughly(flow, state, following, count, size, most, bars, near.inward)
+            size = shorten(state, fixed, size, 3 * width // 2 + 1, bars)
+        estimate(flow, state, len(hubs), size, near.inward)
+        offset = _set_aside(flow, state, seeds, at_hubs, near, row, offset)
+        bracket(state, size, width + 1, 11, bars)
+        for place in range(size):
+            marks[place] = lanes_above(load(state.table, place), load(bars, 0))
+        for place in range(count + 1):
+            stamps[place] = -1
+        for lane, seed in enumerate(seeds):
+            found = 0
+            for place in range(size):
+                nodes[np.uint64(found)] = place
+                found += marks[place] >> lane & 1
+            for place in range(found):
+                nodes[place], values[place] = state.listed[nodes[place]], state.table[nodes[place], lane]
+            _keep(flow, near, row + lane, seed, nodes[:found], values, state.row, stamps)
+        release(state, count)
 
 
 @kernel
 def _from_vectors(flow: Flow, rows: np.ndarray, sources: np.ndarray, near: NearPpr) -> None:
-    n = rows.shape[1]
-    skip, nodes = np.full(n, -1, np.int32), np.arange(n)
-    offset = 0
+    n, (indptr, indices, _), offset = rows.shape[1], flow.push, 0
+    nodes, stamps = np.empty(n, np.int32), np.empty(n, np.int32)
+    for node in range(n):
+        nodes[node], stamps[node] = node, -1
     for row, node in enumerate(sources):
-        values = np.where(rows[row] > LOST, rows[row], 0.0)
-        if near.inward:
-            for other in range(n):
-                values[other] /= flow.target[other]
-        near.own[row] = values[node]
-        for other in _stamp_neighbors(flow, near, skip, node):
-            near.edges[offset] = rows[row, other] * (flow.restart < 1)
+        values = rows[row]
+        for edge in range(indptr[node], indptr[node + (not near.inward)]):
+            near.edges[offset] = values[indices[edge]] * (flow.restart < 1)
             offset += 1
-        kept = _keep(near, row, nodes, values, skip, node)
-        if kept <= near.ids.shape[1] and _is_closed(flow, near.ids[row], skip, node):
-            near.floors[row] = 0
+        for other in range(n):
+            values[other] = values[other] if values[other] > LOST else 0
+            if near.inward:
+                values[other] /= flow.target[other]
+        near.own[row], values[node] = values[node], 0
+        for edge in range(indptr[node], indptr[node + (not near.inward)]):
+            values[indices[edge]] = 0
+        _keep(flow, near, row, node, nodes, values, nodes, stamps)
 
 
 def near_ppr(
@@ -156,17 +160,20 @@ def near_ppr(
 ) -> NearPpr:
     """Within `budget` edge visits a node or, if that is None, from whole vectors.
 
-    The task is the nodes, and each one's exact values at `hubs`. Much of a hub's value arrives from
-    afar, which spreading can only estimate.
+    The task is the nodes, and each one's exact values at `hubs`. Much of a hub's value arrives from afar,
+    which a push can only estimate. Each sixteen nodes share a push, so they should come in `grouped_order`.
     """
-    nodes, at_hubs = task
+    nodes, at_hubs = task[0].astype(np.int32), task[1]
     flow = flow.reversed() if inward else flow
     count, edges = len(nodes), (flow.push.indptr[nodes + 1] - flow.push.indptr[nodes]).sum()
     ids = np.full((count, width), -1, np.int32)
-    near = NearPpr(np.zeros(count), np.zeros(edges), ids, np.zeros((count, width)), np.zeros(count), inward)
+    own, floors, values = (np.zeros(shape, np.float32) for shape in (count, count, ids.shape))
+    near = NearPpr(own, np.zeros(0 if inward else edges, np.float32), ids, values, floors, inward)
     if budget is None:
         rows = vectors(flow.pull, flow.restart, 1e-3, nodes)
         _from_vectors(flow, np.ascontiguousarray(rows.T), nodes, near)
     else:
-        _by_spreading(flow, BudgetedPush.empty(len(flow.source)), budget, nodes, hubs, at_hubs, near)
+        budgets, hubs = budgets_for(flow, nodes, budget), hubs.astype(np.int32)
+        state = SharedPush.empty(flow, budgets.max(initial=0), len(hubs))
+        _by_pushing(flow, state, nodes, budgets, hubs, np.array(at_hubs, np.float32, order="C"), near)
     return near

@@ -1,0 +1,1 @@
+"""The near field of PPR on large graphs: one push for sixteen nodes that lie together."""
