@@ -229,12 +229,12 @@ def test_a_paused_worker_holds_nothing_up(cluster, runner):
     def set_status(name, dask_worker):
         dask_worker.status = distributed.Status[name]
 
-    coming = looked_up(runner, 20, 0.02)
+    coming = looked_up(runner, 6, 0.25)  # so that each worker has a task that it has yet to start
     values = [next(coming)[0]]
     cluster.client.run(set_status, "paused", workers=cluster.workers[:1])
     values += [value for value, _ in coming]
     cluster.client.run(set_status, "running")
-    assert values == list(TABLE[:20])
+    assert values == list(TABLE[:6])
 
 
 def test_a_task_that_kills_its_workers_is_an_error(cluster, runner, monkeypatch):
