@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from leoindex.building import Location
-from leoindex.errors import InputError, LeoIndexWarning
+from leoindex.errors import FileError, InputError, LeoIndexWarning
 from leoindex.graph.graph import Graph
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
@@ -76,5 +76,11 @@ def run_update(
         revision.measures()
         revision.factors()
         revision.predictor()
-        draft.publish(revision.described(time.perf_counter() - began))
+        try:
+            draft.publish(revision.described(time.perf_counter() - began))
+        except FileError as error:
+            if not router.stored.superseded():
+                raise
+            # It has taken effect, and an error would invite adding the same weights twice.
+            revision.notices.append(f"the update is done, but may not outlast a power cut: {error.__cause__}")
         return load(index.path), revision.notices
