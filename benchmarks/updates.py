@@ -2,6 +2,8 @@
 
 python -m benchmarks.updates changes GRAPH [--measures ppr] [--index FOLDER] [--edges 1 1000]
 python -m benchmarks.updates messages | passages [--measures ppr] [--updates 200]
+
+Recall is given for PPR, then for hitting time from and to a node, and for commute time.
 """
 
 from __future__ import annotations
@@ -15,7 +17,7 @@ import tempfile
 import time
 import warnings
 from collections import Counter
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -24,50 +26,20 @@ import numpy as np
 
 import leoindex
 from benchmarks.common import DATA, duration, edge_list, load, table
+from benchmarks.update_recall import near_and_far
 from leoindex.evaluation.accuracy import evaluate
-from leoindex.graph.graph import adjacency_of
 from leoindex.online.index import router_of
 from leoindex.summary import describe_accuracy, readable_size
 
-RANKINGS = {"ppr": [("ppr", "from")], "times": [("hitting", "from"), ("hitting", "to"), ("commute", "from")]}
+
+def timed(work: Callable[[], leoindex.Index]) -> tuple[leoindex.Index, float, float]:
+    """Also the wall time and the processor time."""
+    wall, processor = time.perf_counter(), time.process_time()
+    return work(), time.perf_counter() - wall, time.process_time() - processor
 
 
-def timed(work: Callable[[], leoindex.Index]) -> tuple[leoindex.Index, float]:
-    began = time.process_time()
-    return work(), time.process_time() - began
-
-
-def built(graph: leoindex.Graph, path: Path, measures: str | None) -> leoindex.Index:
-    return leoindex.build(graph, path, measures=measures, factors=(), threads=1)
-
-
-def recalls(index: leoindex.Index, nodes: Sequence[Any]) -> str:
-    """Recall@10 of each kind of ranking, with ties counted as right."""
-    means = []
-    for measure, direction in (
-        each for name in RANKINGS if name in index.info["sizes"] for each in RANKINGS[name]
-    ):
-        found, sign = [], -1 if measure == "ppr" else 1
-        for node in nodes:
-            query: dict[str, Any] = {"measure": measure, "direction": direction}
-            exact = index.top_k(node, 10, method="exact", **query)
-            if len(exact):
-                others = [other for other in index.top_k(node, 10, **query).nodes if other not in exact.nodes]
-                ends = (node, others) if direction == "from" else (others, node)
-                values = index.pairs(*ends, measure=measure, method="exact") if others else np.empty(0)
-                wrong = sign * values > sign * exact.scores[-1] + 1e-6 * exact.scores[-1]
-                found.append(1 - wrong.sum() / len(exact))
-        means.append(f"{np.mean(found):.3f}" if found else "-")
-    return " / ".join(means)
-
-
-def near_and_far(index: leoindex.Index, ends: Iterable[Any], samples: int) -> list[str]:
-    """At the changed nodes, at their neighbours, and at random ones."""
-    router, random = router_of(index), np.random.default_rng(1)
-    ids = np.unique(router.labels.ids(list(ends)))
-    around = np.setdiff1d(adjacency_of(router.graph).matrix()[ids].indices, ids)
-    groups = ids, around, np.arange(len(index.nodes))
-    return [recalls(index, router.labels.take(random.permutation(each)[:samples])) for each in groups]
+def built(graph: leoindex.Graph, path: Path, given: argparse.Namespace) -> leoindex.Index:
+    return leoindex.build(graph, path, measures=given.measures, factors=(), threads=given.threads)
 
 
 def query_times(index: leoindex.Index, nodes: list[Any]) -> np.ndarray:
@@ -108,21 +80,24 @@ def changes(given: argparse.Namespace, folder: Path) -> None:
         build_time = sum(fresh.info["seconds"].values())
     else:
         graph = load(given.graph, given.directed, largest=False)
-        fresh, build_time = timed(lambda: built(graph, given.index or folder / "fresh", given.measures))
-    rows = []
-    for turn, count in enumerate([40, *given.edges]):  # the first turn warms the process
+        fresh, build_time, _ = timed(lambda: built(graph, given.index or folder / "fresh", given))
+    print(f"A build takes {duration(build_time)} and {readable_size(sum(fresh.info['sizes'].values()))}.")
+    for turn, count in enumerate([10, *given.edges]):  # the first turn warms the process
         copy = shutil.copytree(fresh.path, folder / str(turn), copy_function=os.link)
         change = random_change(router_of(fresh).graph, count)
-        index, seconds = timed(partial(leoindex.update, copy, threads=1, **change))
-        if turn:
-            written = sum(file.stat().st_size for file in copy.rglob("*.npy") if file.stat().st_nlink == 1)
+        index, wall, processor = timed(partial(leoindex.update, copy, threads=given.threads, **change))
+        if not turn:
+            continue
+        written = sum(file.stat().st_size for file in copy.rglob("*.npy") if file.stat().st_nlink == 1)
+        print(f"\n{count:,} changed: {duration(wall)}, {wall / build_time:.3f} of a build")
+        print(f"  processor time: {duration(processor)}; written: {readable_size(written)}")
+        print(f"  queries take {slowdown(index, fresh)} times as long")
+        for name, text in index.info["update"]["parts"].items():
+            print(f"  {name}: {text}", flush=True)
+        if given.samples:
             ends = (end for edges in change.values() for edge in edges for end in edge)
-            figures = duration(seconds), f"{seconds / build_time:.3f}", readable_size(written)
-            rows.append([count, *figures, slowdown(index, fresh), *near_and_far(index, ends, given.samples)])
-            print(count, index.info["update"]["parts"], flush=True)
-    print(f"A build takes {duration(build_time)} and {readable_size(sum(fresh.info['sizes'].values()))}.")
-    header = "edges", "time", "of a build", "written", "query time", "recall: changed", "neighbours", "random"
-    print(table(header, rows))
+            for kind, recalls in near_and_far(index, ends, len(fresh.nodes), given.samples).items():
+                print(f"  recall@10, {kind} nodes: {recalls}", flush=True)
 
 
 def message_batches(updates: int) -> list[list[Any]]:
@@ -153,15 +128,15 @@ def passage_batches(updates: int) -> list[list[Any]]:
 def replay(given: argparse.Namespace, folder: Path) -> None:
     directed = given.run == "messages"
     first, *batches = (message_batches if directed else passage_batches)(given.updates)
-    index = built(leoindex.Graph.from_edges(first, directed=directed), folder / "index", given.measures)
-    times, afresh = [], Counter[str]()
+    index = built(leoindex.Graph.from_edges(first, directed=directed), folder / "index", given)
+    times, afresh, first_new = [], Counter[str](), len(index.nodes)
     for batch in batches:
         before = index
-        index, seconds = timed(partial(leoindex.update, index, add=batch, threads=1))
+        index, seconds, _ = timed(partial(leoindex.update, index, add=batch, threads=given.threads))
         times.append(seconds)
         done = index.info["update"]["parts"].items() if before.has_newer_version() else ()
         afresh.update(re.sub(r" [\d.,]+%?", " N", f"{name} {text}") for name, text in done)
-    fresh, build_time = timed(lambda: built(router_of(index).graph, folder / "fresh", given.measures))
+    fresh, build_time, _ = timed(lambda: built(router_of(index).graph, folder / "fresh", given))
     print(f"{len(batches)} updates: median {duration(np.median(times))}, mean {duration(np.mean(times))}.")
     print(
         f"A build takes {duration(build_time)}.",
@@ -171,8 +146,8 @@ def replay(given: argparse.Namespace, folder: Path) -> None:
     print(f"Queries take at most {slowdown(index, fresh)} times as long.")
     ends, columns = [end for batch in batches[-20:] for edge in batch for end in edge[:2]], []
     for each in index, fresh:
-        titles = [f"recall@10, {where} nodes" for where in ("changed", "neighbouring", "random")]
-        column = dict(zip(titles, near_and_far(each, ends, given.samples), strict=True))
+        recalls = near_and_far(each, ends, first_new, given.samples)
+        column = {f"recall@10, {kind} nodes": text for kind, text in recalls.items()}
         column["size"] = readable_size(sum(each.info["sizes"].values()))
         measured = describe_accuracy(evaluate(each, samples=100, seed=1))[1:]
         columns.append(column | {title: text.partition("  (")[0] for title, text in measured})
@@ -191,9 +166,10 @@ def main() -> None:
     parser.add_argument("--directed", action="store_true")
     parser.add_argument("--measures")
     parser.add_argument("--index", help="an index to start from; it is built there if it is missing")
-    parser.add_argument("--edges", type=int, nargs="+", default=[1, 100, 1000])
+    parser.add_argument("--edges", type=int, nargs="+", default=[1, 100])
     parser.add_argument("--updates", type=int, default=200)
-    parser.add_argument("--samples", type=int, default=50, help="nodes of each kind for recall")
+    parser.add_argument("--samples", type=int, default=25, help="nodes of each kind for recall")
+    parser.add_argument("--threads", type=int, default=2)
     given = parser.parse_args()
     warnings.simplefilter("ignore", leoindex.LeoIndexWarning)
     with tempfile.TemporaryDirectory(dir=given.index and Path(given.index).resolve().parent) as folder:
