@@ -13,7 +13,7 @@ from leoindex.graph.graph import adjacency_of
 from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.offline.options import Options
 from leoindex.online.index import router_of
-from leoindex.updating import carried, low_rank
+from leoindex.updating import carried, low_rank, ppr_due
 from tests.index_graphs import build, recall, weights_of
 
 
@@ -106,6 +106,11 @@ def check(index, graph, ends):
         assert mean_recall(index, times, rows, measure="hitting") >= 0.98
         assert mean_recall(index, times.T, rows, measure="hitting", direction="to") >= 0.98
         assert mean_recall(index, times + times.T, rows, measure="commute") >= 0.98
+        for node in around:  # a ranking and a pair give one time, whichever end's list was chosen again
+            ranking = index.top_k(node, 5, measure="hitting")
+            assert [index.hitting(node, other) for other in ranking.nodes] == pytest.approx(
+                ranking.scores, 1e-7
+            )
 
 
 def start(name):
@@ -134,6 +139,8 @@ def test_random_updates_match_dense_truth(tmp_path, monkeypatch, name, options, 
     if name == "social":  # its lists come from pushes, as on a large graph
         monkeypatch.setattr("leoindex.indexed.offline.ppr_near_lists.WHOLE_VECTORS", 0)
         monkeypatch.setattr("leoindex.updating.ppr.FEW_VECTORS", 0)
+    if name == "bipartite":  # most of its lists are shifted, as after a large change
+        monkeypatch.setattr(ppr_due, "FEW_LISTS", 0)
     for step in range(6 if fate == "patched" else 3):
         change, ends = random_change(graph, random, step)
         index = changed(tmp_path, **change)
@@ -142,6 +149,28 @@ def test_random_updates_match_dense_truth(tmp_path, monkeypatch, name, options, 
         if step % 3 != 1:
             check(index, graph, ends)
     leoindex.load(tmp_path, verify=True)
+
+
+def test_shifted_ppr_lists_follow_the_change(tmp_path, monkeypatch):
+    """Only the changed nodes get new lists here, so all else that is right comes from the low-rank term."""
+    monkeypatch.setattr(carried, "MOST_DRIFT", 1)
+    monkeypatch.setattr(ppr_due, "FEW_LISTS", 0)
+    monkeypatch.setattr(ppr_due, "RESIDUE", 0)
+    graph = start("social")
+    graph.add_edge(650, 650, weight=1)
+    old = build(graph, tmp_path, model="leo-sq", measures="ppr", dim=4, landmarks=32)
+    before = dense_truth(graph, list(old.nodes))[0][:700, :700]
+    change = random_change(graph, np.random.default_rng(3), 0)[0]
+    index = changed(tmp_path, **change)
+    assert "more shifted" in index.info["update"]["parts"]["ppr"]
+    nodes = list(index.nodes)
+    truth = dense_truth(graph, nodes)[0]
+    assert np.abs(before / truth[:700, :700] - 1)[truth[:700, :700] > 0.005].max() > 0.5
+    sources, targets = np.nonzero(truth > 0.005)
+    values = index.pairs(np.array(nodes)[sources], np.array(nodes)[targets])
+    errors = np.abs(values / truth[sources, targets] - 1)
+    assert np.quantile(errors, 0.99) < 0.02 and errors.max() < 0.05
+    assert mean_recall(index, truth, range(700)) >= 0.98
 
 
 def test_a_new_dead_end_is_left_in_the_right_time_although_heights_are_estimates(tmp_path, monkeypatch):

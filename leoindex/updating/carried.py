@@ -13,6 +13,7 @@ from leoindex.indexed.offline.small_tables import tables
 from leoindex.offline.options import Options
 from leoindex.store.part import Part
 from leoindex.store.reading import Stored
+from leoindex.updating.batches import holding
 from leoindex.updating.change import Change
 
 MOST_DRIFT = 0.05  # of the embedded nodes' steps may have changed since the embedding was fitted
@@ -136,9 +137,9 @@ class Carried:
         change = self.change
         if not (change.renumbers or self.strays.any()):
             return np.zeros(change.new.n, bool)
-        left = np.append(self.strays, True)[change.number]
-        left[-1] = False
-        return change.carried(left.take(self._unpacked(name, -1), mode="wrap").any(axis=1)) & self.embedded
+        left = np.flatnonzero(np.append(self.strays, True)[change.number[:-1]])
+        found = np.asarray(holding(self._unpacked(name, -1), left).any(axis=1))
+        return change.carried(found) & self.embedded
 
     def retabulate(self, restart: float) -> None:
         """Tables for the small components: copies, where nothing has touched them. Times if restart is 0."""

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from leoindex.graph.adjacency import Adjacency
@@ -15,25 +18,37 @@ from leoindex.indexed.offline.budgeted_push import (
     spread,
 )
 from leoindex.indexed.reach_marks import reaches
+from leoindex.offline.runner import Runner
+from leoindex.updating.batches import batches
 from leoindex.updating.change import Change
 
 VISITS = 2000  # of edges, for the push from one node
 FAINT = 0.125  # of a floor. What is fainter falls on many different entries, and so does not add up
 
 
-def influence(flow: Flow, weights: np.ndarray, floors: np.ndarray) -> np.ndarray:
-    """For each node, the sum over the nodes u of weights[u] times what it gets of a push from u.
-
-    If a share d of the steps from u go elsewhere, no value from s moves by much more than d ppr(s, u).
-    """
-    total, state = np.zeros(len(weights)), BudgetedPush.empty(len(weights))
-    for seed in np.flatnonzero(weights)[:, None].copy():
+def _felt(flow: Flow, floors: np.ndarray, seeds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    found, state = [], BudgetedPush.empty(len(floors))
+    for seed in seeds[:, None].copy():
         count = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, VISITS))[0]
         nodes, values = state.touched[:count], rough_estimates(flow, state, count, 0.0)
         felt = values > FAINT * floors[nodes]
-        total[nodes[felt]] += weights[seed] * values[felt]
+        found.append((nodes[felt].astype(np.int32), values[felt]))
         clear(state, count)
-    return total
+    return found
+
+
+def influence(flow: Flow, weights: np.ndarray, floors: np.ndarray, runner: Runner) -> Any:
+    """A SciPy array whose entry [s, u] is weights[u] times what s gets of a push from u.
+
+    If a share d of the steps from u go elsewhere, no value from s moves by much more than d ppr(s, u).
+    """
+    seeds, n = np.flatnonzero(weights), len(weights)
+    if not len(seeds):
+        return csr_array((n, n))
+    results = runner.map("Finding whose PPR has moved", _felt, (flow, floors), batches(seeds, 256))
+    nodes, values = zip(*(each for result in results for each in result), strict=True)
+    columns = seeds.repeat([len(each) for each in nodes])
+    return csr_array((np.concatenate(values) * weights[columns], (np.concatenate(nodes), columns)), (n, n))
 
 
 def _reached(edges: Adjacency, starts: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.times.green import Green
 from leoindex.offline.runner import Runner, spans
 from leoindex.updating.change import Change
+from leoindex.updating.times_kernels import ShiftTerms
 
 PRECISE_CELLS = 2e7  # nodes times columns up to which they are solved in double precision
 CORE_MEMORY = 16 * 600**2  # a larger core is not worth inverting for a few columns
@@ -39,10 +40,6 @@ class _Reduced(NamedTuple):
         return cls(full[:k, :k] - taken[:, :k], degree[:k] - taken[:, k], degree[k:] @ solved[:, k])
 
 
-def _columns(green: Green, tol: float, kind: type, nodes: np.ndarray) -> np.ndarray:
-    return green.columns(green.number[nodes], tol=tol).astype(kind)[green.number]
-
-
 class TimesShift:
     """Of the component `nodes`, whose `old_nodes` went by the old ids. Arrays have a row for every node.
 
@@ -59,10 +56,11 @@ class TimesShift:
         self.precise = len(nodes) * len(self.solved) <= PRECISE_CELLS
         runner.observer.begin("Eliminating nodes")
         piece = Piece.whole(new).select(nodes).localized()
-        self._green, self._order, self._runner = Green(piece.adjacency, CORE_MEMORY), piece.nodes, runner
-        self._place = np.empty(new.n, np.int64)
-        self._place[piece.nodes] = np.arange(len(nodes))
-        self.columns = self._solve(self.solved)
+        self._green, self._runner = Green(piece.adjacency, CORE_MEMORY), runner
+        self._number = np.full(new.n, -1, np.int64)  # of each node, for the solver
+        self._number[piece.nodes] = self._green.number
+        self.columns = np.empty((new.n, len(self.solved)), np.float64 if self.precise else np.float32)
+        self._solve(self.solved, self.columns)
         volume, old_volume = new.degree[nodes].sum(), change.old.degree[old_nodes].sum()
         self.scale = float(volume / old_volume)
 
@@ -72,47 +70,41 @@ class TimesShift:
         inner = (inner + inner.T) / 2
         middle = np.linalg.solve(np.eye(k) - delta @ inner, delta)
         roots, axes = np.linalg.eigh((middle + middle.T) / 2)
-        rank = np.abs(roots) > 1e-12 * np.abs(roots).max()
+        rank = np.abs(roots) >= 1e-12 * np.abs(roots).max()
         kind, x = self.columns.dtype, self.columns[:, :k]
         # The term of low rank, times the volume, is the product of two nodes' `places` under `signs`.
         self.places = x @ (axes[:, rank] * np.sqrt(np.abs(roots[rank]) / volume)).astype(kind)
-        self.signs = np.sign(roots[rank]).astype(kind)
+        self.signs = np.sign(roots[rank]).astype(np.float32)
         self.reach = np.sqrt(np.einsum("ij,ij->i", self.places, self.places))
         self.own = np.einsum("ij,ij,j->i", self.places, self.places, self.signs).astype(float)
         base = after.lingering / volume
         lead = base - (x @ ((gained + middle @ inner @ gained) / volume).astype(kind)).astype(float)
         centre = (base * old_volume - gained @ lead[touched] + before.lingering) / old_volume
         self.as_source, self.as_target = -self.scale * lead, self.scale * lead - self.own
+        ends = np.column_stack([self.as_source, self.as_target, self.reach])
+        single, double = (self.places if kind == each else np.empty((0, 0), each) for each in ("f4", "f8"))
+        self.terms = ShiftTerms(self.scale, ends, single, double, self.signs, NEGLIGIBLE[self.precise])
         self._in_height = self.scale * (2 * lead - centre) - self.own
 
-    def _solve(self, nodes: np.ndarray) -> np.ndarray:
-        tol, kind = (1e-11, np.float64) if self.precise else (1e-4, np.float32)
-        columns, blocks = np.zeros((len(self._place), len(nodes)), kind), spans(len(nodes), 32)
-        tasks = [self._place[nodes[start:stop]] for start, stop in blocks]
-        results = self._runner.map("Solving for the changed nodes", _columns, (self._green, tol, kind), tasks)
-        for (start, stop), block in zip(blocks, results, strict=True):
-            columns[self._order, start:stop] = block
-        return columns
+    def _solve(self, nodes: np.ndarray, columns: np.ndarray) -> None:
+        """Into the last of `columns`."""
+        green, first = self._green, columns.shape[1] - len(nodes)
+
+        def solve(span: tuple[int, int]) -> None:
+            block = green.columns(self._number[nodes[slice(*span)]], tol=1e-11 if self.precise else 1e-4)
+            block = block.astype(columns.dtype, copy=False).take(self._number, axis=0)
+            block[self._number < 0] = 0
+            columns[:, first + span[0] : first + span[1]] = block
+
+        # The solver's vectors are 16 wide, so a narrower block is hardly quicker.
+        blocks = spans(len(nodes), 32 if len(nodes) > 64 else 16)
+        list(self._runner.map("Solving for the changed nodes", solve, (), blocks))
 
     def solve_also(self, nodes: np.ndarray) -> None:
         if len(nodes):
-            self.solved, self.columns = (
-                np.append(self.solved, nodes),
-                np.hstack([self.columns, self._solve(nodes)]),
-            )
+            self.solved = np.append(self.solved, nodes)
+            self.columns = np.pad(self.columns, ((0, 0), (0, len(nodes))))
+            self._solve(nodes, self.columns)
 
     def heights(self, nodes: np.ndarray, before: np.ndarray) -> np.ndarray:
         return np.asarray(self.scale * before + self._in_height[nodes])
-
-    def shared(self, first: np.ndarray, second: np.ndarray, times: np.ndarray) -> np.ndarray:
-        """The term that a pair's two times share, or 0 where it is too small to matter to `times`."""
-        total = np.zeros(len(first))
-        pairs = np.flatnonzero(self.reach[first] * self.reach[second] > NEGLIGIBLE[self.precise] * times)
-        for start, stop in spans(len(pairs), 4096):
-            some = pairs[start:stop]
-            total[some] = (self.places[first[some]] * self.places[second[some]]) @ self.signs
-        return total
-
-    def moved(self, sources: np.ndarray, targets: np.ndarray, shared: np.ndarray) -> np.ndarray:
-        """What to add to the times, once they are scaled."""
-        return np.asarray(self.as_source[sources] + self.as_target[targets] + shared)

@@ -1,8 +1,9 @@
-"""Patches stored PPR: the lists that a change has moved are computed again, as a build computes them."""
+"""Patches stored PPR: the lists that a change has moved most are computed again, as in a build."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -15,50 +16,19 @@ from leoindex.indexed.offline.ppr import node_arrays
 from leoindex.indexed.offline.ppr_near_kernels import NearPpr, near_ppr
 from leoindex.indexed.offline.ppr_near_lists import BLOCK, BUDGETS, HUBS, near_budget
 from leoindex.indexed.reach_marks import reach_marks
-from leoindex.numerics.top_k import smallest
 from leoindex.offline.options import Options
-from leoindex.offline.runner import Runner, spans
+from leoindex.offline.runner import Runner
 from leoindex.store.part import Part
+from leoindex.updating.batches import batches, holding, side_by_side
 from leoindex.updating.carried import Carried, edges_of
-from leoindex.updating.influence import cut_off, influence
+from leoindex.updating.ppr_due import FEW_LISTS, due_lists
 from leoindex.updating.ppr_far import mend_far
+from leoindex.updating.ppr_low_rank import add_low_rank
 
-# What a list's values may have drifted by, as a share of the best value that it leaves out. The strict one
-# holds next to a changed node, and for as many others as make FEW_LISTS.
-TOLERANCE, STRICT_TOLERANCE = 1.0, 0.1
-FEW_LISTS = 2000  # fewer share the budget of so many, which makes up for the hubs' missing vectors
+MOST_SHARED = (
+    4  # fewer than FEW_LISTS share the budget of so many, which makes up for the hubs' missing vectors
+)
 FEW_VECTORS = 3e7  # vectors times edges that are too cheap to do without
-
-
-def _due(measure: Carried, flow: Flow, inward: bool) -> np.ndarray:
-    """The nodes whose list must be computed again, most moved first. The others' drift is kept."""
-    change, name = measure.change, "source_ids" if inward else "near_ids"
-    floors = measure.records[:, r.SOURCES_FLOOR if inward else r.FLOOR].astype(float)
-    drift = measure.arrays["drift"][:, int(inward)]
-    if inward:  # what leaves a changed node differs, and so does what passes the far end of a changed edge
-        arriving = np.bincount(change.targets + 1, change.shares, change.new.n + 1)[1:]
-        drift += influence(flow, (change.moved + arriving) * measure.embedded, floors)
-    else:
-        drift += (
-            influence(flow.reversed(), change.moved * measure.embedded, floors * flow.source) / flow.source
-        )
-    edges = change.new if inward else change.new.reverse
-    overdue, limits = drift / floors.clip(1e-300), np.full(len(floors), TOLERANCE)
-    limits[edges.indices[edges_of(edges, np.flatnonzero(change.touched))]] = STRICT_TOLERANCE
-    limits[smallest(-overdue, FEW_LISTS)] = STRICT_TOLERANCE
-    due = change.touched | measure.newcomers | (overdue > limits)
-    if name in measure.arrays:
-        ids, whole = measure.arrays[name], np.flatnonzero((floors == 0) & measure.embedded)
-        due |= measure.lost(name)
-        due[whole] |= np.append(change.touched, False)[ids[whole]].any(
-            axis=1
-        )  # these claim to leave out nothing
-        if change.new.directed:
-            due |= cut_off(change, measure.arrays["reach"], ids, inward)
-    nodes = np.flatnonzero(due & measure.embedded)
-    nodes = nodes[np.argsort(-drift[nodes], kind="stable")]
-    drift[nodes] = 0
-    return nodes
 
 
 def _lists(
@@ -70,7 +40,7 @@ def _lists(
     if len(nodes) * len(new.indices) <= FEW_VECTORS:
         budget = None
     elif budget and len(nodes) < FEW_LISTS:
-        budget *= min(FEW_LISTS // len(nodes), 8)
+        budget *= min(FEW_LISTS // len(nodes), MOST_SHARED)
     piece, many = Piece.whole(new), budget and len(nodes) * budget >= HUBS * len(new.indices)
     if many:  # then it pays to put neighbours together in memory, and to solve for the hubs
         piece = piece.localized()
@@ -83,10 +53,10 @@ def _lists(
         hubs = np.argsort(-flow.target * measure.embedded[piece.nodes], kind="stable")[:HUBS]
     at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
     nodes, width = np.sort(nodes), measure.arrays["source_ids" if inward else "near_ids"].shape[1]
-    batches = [nodes[start:stop] for start, stop in spans(len(nodes), 1024 if budget else BLOCK)]
-    tasks = [(batch, at_hubs.rows(batch)) for batch in batches]
+    groups = batches(nodes, min(max(len(nodes) // 16, 8), 1024) if budget else BLOCK)
+    tasks = [(batch, at_hubs.rows(batch)) for batch in groups]
     results = runner.map("Finding near PPR", near_ppr, (flow, inward, width, budget, hubs), tasks)
-    for batch, near in zip(batches, results, strict=True):
+    for batch, near in zip(groups, results, strict=True):
         ids = np.where(near.ids < 0, -1, piece.nodes[near.ids])
         yield piece.nodes[batch], piece.edges[edges_of(piece.adjacency, batch)], near._replace(ids=ids)
 
@@ -111,9 +81,8 @@ def _refresh_sources(measure: Carried, flow: Flow, due: np.ndarray, runner: Runn
 
 def _reconcile_sources(measure: Carried, outward: np.ndarray, inward: np.ndarray) -> None:
     """As in a build, a list of who reaches a node holds what pair queries give."""
-    ids, fresh = measure.arrays["source_ids"], np.zeros(measure.change.new.n + 1, bool)
-    fresh[outward] = True
-    stale = fresh[ids]
+    ids = measure.arrays["source_ids"]
+    stale = holding(ids, outward)
     stale[inward] = ids[inward] >= 0
     targets, slots = (np.array(each) for each in np.nonzero(stale))
     layout, values = measure.layout(measure.arrays, measure.change.new), np.empty(len(targets))
@@ -135,19 +104,27 @@ def patch_ppr(measure: Carried, options: Options, runner: Runner) -> tuple[Part,
         arrays["reach"] = reach_marks(new)
         arrays["reach"].setflags(write=False)  # the type that its kernel is compiled for
     measure.set(everyone, r.STRONG, measure.steady(new.strong_component, r.STRONG))
-    runner.observer.begin("Finding whose PPR has moved")
     flow = Flow.of(
         new, options.restart, arrays["mass"], arrays["popularity"], np.array(old.facts["tail"], float)
     )
-    outward = _due(measure, flow, False)
-    inward = _due(measure, flow, True) if new.directed else outward[:0]
-    _refresh_lists(measure, flow, outward, runner)
+    outward, nobody = due_lists(measure, flow, False, runner), everyone[:0]
+    inward = due_lists(measure, flow, True, runner).moved if new.directed else nobody
+    _refresh_lists(measure, flow, outward.computed, runner)
     if "source_ids" in arrays:
         _refresh_sources(measure, flow, inward, runner)
-    runner.observer.begin("Mending the embedding and the meeting points")
-    mend_far(measure, flow, outward, inward)
-    listed = np.union1d(outward, inward)
-    measure.refilter(np.flatnonzero(measure.embedded) if change.renumbers else listed)
+    computed = np.union1d(outward.computed, inward)
+
+    def finish_lists() -> None:
+        if len(outward.patched):
+            add_low_rank(measure, flow.restart, outward.patched, outward.felt)
+        listed = np.append(computed, outward.patched)
+        measure.refilter(np.flatnonzero(measure.embedded) if change.renumbers else listed)
+
+    far = partial(mend_far, measure, flow, outward.moved, inward)
+    side_by_side(runner, "Mending the embedding and the meeting points", far, finish_lists)
     if "source_ids" in arrays:
-        _reconcile_sources(measure, outward, inward)
-    return measure.finish(), f"the lists of {len(listed):,} of {new.n:,} nodes were computed again"
+        _reconcile_sources(measure, outward.computed, inward)
+    work = f"the lists of {len(computed):,} of {new.n:,} nodes were computed again"
+    return measure.finish(), work + f", and {len(outward.patched):,} more shifted" * bool(
+        len(outward.patched)
+    )

@@ -7,7 +7,6 @@ import numpy as np
 from leoindex.indexed import records as r
 from leoindex.indexed.hanging_trees import find_branches
 from leoindex.indexed.meeting.kernels import VISIT_UNIT
-from leoindex.indexed.offline.finish_kernels import reconcile
 from leoindex.indexed.top_k_kernels import listed_tops
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.runner import Runner
@@ -15,7 +14,7 @@ from leoindex.store.part import Part
 from leoindex.updating.carried import Carried, UnpatchableError
 from leoindex.updating.far_field import blend, mend_side, steps_from
 from leoindex.updating.low_rank import TimesShift
-from leoindex.updating.times_lists import choose_exactly, choose_locally, shift_edges, shift_lists
+from leoindex.updating.times_lists import choose_exactly, choose_locally, reconcile_with, shift_stored
 
 MOST_SOLVED = 500  # nodes; each costs a solve on its whole component
 MOST_CHOSEN = 0.3, 1000  # a share of the nodes, and some more: beyond that, choosing lists costs a build
@@ -71,7 +70,8 @@ def _shift_embedding(measure: Carried, shift: TimesShift, nodes: np.ndarray, dis
 def _far_drift(measure: Carried, shift: TimesShift, nodes: np.ndarray) -> float:
     """What the embedding and the meeting points have missed: the term that far pairs share, and the scale."""
     sources, targets = np.random.default_rng(0).choice(nodes, (2, 2000))
-    missed = shift.shared(sources, targets, np.zeros(len(sources))) / measure.arrays["heights"][targets]
+    shared = (shift.places[sources] * shift.places[targets]) @ shift.signs
+    missed = shared / measure.arrays["heights"][targets]
     return float(max(5 * np.quantile(np.abs(missed), 0.9), abs(shift.scale - 1) / 2))
 
 
@@ -83,26 +83,25 @@ def _patch_group(measure: Carried, group: int, exact: bool, runner: Runner) -> t
     _check_cost(solved.sum() + len(old_nodes) - stayed)
     shift = TimesShift(change, nodes, old_nodes, measure.newcomers, runner)
     others = _shift_heights(measure, shift, nodes[~solved], exact and shift.precise)
-    runner.observer.begin("Shifting the stored times")
     measure.add_drift(_far_drift(measure, shift, nodes))
-    shift_edges(measure, shift, nodes)
-    shift_lists(measure, shift, others)
-    choose_exactly(measure, shift, nodes)
+    filled = shift_stored(measure, shift, nodes, runner)
+    choose_exactly(measure, shift, nodes, runner)
     layout = measure.layout(arrays, change.new)
     disturbance = np.square(shift.reach[others]) / arrays["heights"][others]
     due = (disturbance > DISTURBED) | measure.lost("near_ids")[others]
-    serves = _serves(layout, others)
-    short = np.flatnonzero(~serves.all(axis=0))
+    unsure = np.flatnonzero(filled[~np.isin(nodes, shift.solved)] < TOP)
+    serves = _serves(layout, others[unsure])
+    short, serves = unsure[~serves.all(axis=0)], serves[:, ~serves.all(axis=0)]
     served = _serves(measure.layout(measure.old.arrays, change.old), change.kept[others[short]])
-    due[short] |= (served & ~serves[:, short]).any(axis=0)
+    due[short] |= (served & ~serves).any(axis=0)
     if due.sum() > MOST_CHOSEN[0] * len(nodes) + MOST_CHOSEN[1]:
         raise UnpatchableError(f"that is cheaper than choosing the lists of {due.sum():,} nodes again")
     due = others[due][np.argsort(-disturbance[due], kind="stable")]
     _shift_embedding(measure, shift, nodes, due)
     measure.refilter(shift.solved)
-    runner.observer.begin("Finding near hitting times")
-    choose_locally(measure, shift, nodes, due)
+    choose_locally(measure, shift, nodes, due, runner)
     measure.refilter(due)
+    reconcile_with(measure, np.append(due, shift.solved))
     measure.written[nodes] = True
     return exact and shift.precise, len(due) + len(shift.solved)
 
@@ -127,10 +126,6 @@ def patch_times(measure: Carried, runner: Runner) -> tuple[Part, str]:
     for group in np.unique(measure.group[change.touched & measure.embedded]):
         exact, count = _patch_group(measure, group, exact, runner)
         chosen += count
-    if chosen:
-        # Without the trees' lists, which are as they were and cannot be written.
-        layout = measure.layout({name: array for name, array in arrays.items() if "tree_" not in name}, new)
-        reconcile(layout.address)
     work = f"its times were shifted, and the lists of {chosen:,} of {new.n:,} nodes chosen again"
     measure.facts["exact_heights"] = exact
     return measure.finish(), work if chosen else "only small components changed"

@@ -2,108 +2,107 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator
+
 import numpy as np
 
 from leoindex.indexed import pair_kernels
 from leoindex.indexed import records as r
 from leoindex.indexed.local_times import solved_region
 from leoindex.numerics.top_k import smallest
-from leoindex.offline.runner import spans
-from leoindex.updating.carried import Carried, edges_of
+from leoindex.offline.runner import Runner
+from leoindex.updating.batches import batches, holding
+from leoindex.updating.carried import Carried
 from leoindex.updating.low_rank import TimesShift
+from leoindex.updating.times_kernels import SolvedNodes, choose_list, shift_times
 
 REGION = 400  # nodes around a node whose list is chosen again, for which the times to it are solved
 LOWEST = 128  # the nodes of least height, which are candidates for every list
-_TURNS = r.TO, r.FROM, r.COMMUTE, r.TO, r.FROM, r.COMMUTE, r.TO  # as in a build
+
+# For each of a batch of nodes in turn: some others, and the times from them.
+_Offers = Callable[[np.ndarray, np.ndarray], Iterator[tuple[np.ndarray, np.ndarray]]]
 
 
-def _keys(away: np.ndarray, back: np.ndarray) -> np.ndarray:
-    """By ranking: FROM, TO and COMMUTE."""
-    return np.array([away, back, away + back])
-
-
-def shift_edges(measure: Carried, shift: TimesShift, nodes: np.ndarray) -> None:
-    new, values, heights = measure.change.new, measure.arrays["edge_values"], measure.arrays["heights"]
-    edges = edges_of(new, nodes)
-    sources, targets, times = (
-        new.sources()[edges],
-        new.indices[edges],
-        shift.scale * values[edges, 0].astype(float),
-    )
-    times += shift.moved(sources, targets, shift.shared(sources, targets, times))
-    column = np.full(new.n, -1)
+def shift_stored(measure: Carried, shift: TimesShift, nodes: np.ndarray, runner: Runner) -> np.ndarray:
+    """Returns for each of `nodes` how many places its list alone fills in every ranking."""
+    new, column = measure.change.new, np.full(measure.change.new.n, -1, np.int32)
     column[shift.solved] = np.arange(len(shift.solved))
-    known = column[targets] >= 0
-    times[known] = heights[targets[known]] - shift.columns[sources[known], column[targets[known]]]
-    values[edges, 0] = times.clip(1) * (sources != targets)
+    solved = SolvedNodes(shift.solved, column, measure.newcomers[shift.solved])
+    arrays = measure.arrays
+    stored = (
+        arrays["edge_values"],
+        arrays["near_ids"],
+        arrays["near_values"],
+        measure.records,
+        arrays["heights"],
+    )
+
+    def shift_batch(batch: np.ndarray) -> np.ndarray:  # it writes its own rows, and reads no others
+        greens = shift.columns[batch].astype(float, copy=False)
+        return shift_times(shift.terms, solved, new.indptr, new.indices, *stored, batch, greens)
+
+    return np.concatenate(
+        list(runner.map("Shifting the stored times", shift_batch, (), batches(nodes, 2048)))
+    )
 
 
-def shift_lists(measure: Carried, shift: TimesShift, nodes: np.ndarray) -> None:
-    """The lists of nodes that were not solved for. A floor sinks to what may have passed it."""
-    arrays, heights, solved = measure.arrays, measure.arrays["heights"], shift.solved
-    column = np.full(measure.change.new.n + 1, -1)
-    column[solved] = np.arange(len(solved))
-    adjacent = measure.change.new.matrix()[solved].T.tocsr()
-    signed, came = shift.places[solved] * shift.signs, measure.newcomers[solved]
-    for start, stop in spans(len(nodes), 2048):
-        rows = nodes[start:stop]
-        ids, values = arrays["near_ids"][rows], shift.scale * arrays["near_values"][rows].astype(float)
-        own, others = rows[:, None], np.where(ids < 0, rows[:, None], ids)
-        least = np.minimum(values[..., r.FROM], values[..., r.TO]).ravel()
-        shared = shift.shared(rows.repeat(ids.shape[1]), others.ravel(), least).reshape(ids.shape)
-        away, back = shift.moved(own, others, shared), shift.moved(others, own, shared)
-        values += np.stack([away, back], axis=2)
-        arrays["near_values"][rows] = values.clip(1) * (ids >= 0)[..., None]
-        usual = np.partition(_keys(away, back), ids.shape[1] // 2, axis=2)[..., ids.shape[1] // 2]
-        floors = shift.scale * measure.records[rows, r.FLOOR : r.FLOOR + 3].T.astype(float) + usual
-
-        # A solved node may pass a floor itself. If stored, it may bring others along as far as it moved.
-        green = shift.columns[rows]
-        keys = _keys(heights[solved] - green, heights[own] - green)
-        kinds, at, which = np.nonzero(keys < floors[..., None])
-        stored = adjacent[rows].toarray() > 0
-        stored[np.nonzero(column[ids] >= 0)[0], column[ids][column[ids] >= 0]] = True
-        ends, shared = (rows[at], solved[which]), (shift.places[rows] @ signed.T)[at, which]
-        moves = _keys(shift.moved(*ends, shared), shift.moved(*ends[::-1], shared))[kinds, np.arange(len(at))]
-        behind = np.where(stored[at, which] & ~came[which], floors[kinds, at] + moves - usual[kinds, at], 0)
-        np.minimum.at(floors, (kinds, at), np.maximum(keys[kinds, at, which], behind))
-        measure.records[rows, r.FLOOR : r.FLOOR + 3] = floors.clip(0).T
+def _chosen(measure: Carried, offers: _Offers, size: int, batch: np.ndarray) -> tuple[np.ndarray, ...]:
+    new, heights, width = measure.change.new, measure.arrays["heights"], measure.arrays["near_ids"].shape[1]
+    ids, values = np.empty((len(batch), width), np.int32), np.empty((len(batch), width, 2), np.float32)
+    floors, slots = np.empty((len(batch), 3)), np.full(new.n, -1, np.int32)
+    for row, (node, offered) in enumerate(zip(batch, offers(batch, slots), strict=True)):
+        choose_list(
+            node, new.neighbors(node), *offered, heights, size, slots, ids[row], values[row], floors[row]
+        )
+    return ids, values, floors
 
 
-def _choose(measure: Carried, node: int, others: np.ndarray, back: np.ndarray, whole: bool) -> None:
-    """Fill a list from the three rankings in turn. `back` are the times from `others`, which ascend."""
-    ids, values, heights = (measure.arrays[name] for name in ("near_ids", "near_values", "heights"))
-    apart = ~np.isin(others, np.append(measure.change.new.neighbors(node), node), kind="table") & (back >= 0)
-    others, back, width = others[apart], back[apart], ids.shape[1]
-    keys = _keys((back + heights[others] - heights[node]).clip(1), back.clip(1))
-    best = [smallest(each, width + 1).tolist() for each in keys]
-    ranked = [iter(each) for each in best]
-    offered = (next(ranked[kind], -1) for _ in range(width) for kind in _TURNS)
-    chosen = [place for place in dict.fromkeys(offered) if place >= 0][:width]
-    ids[node], values[node] = -1, 0
-    ids[node, : len(chosen)], values[node, : len(chosen)] = others[chosen], keys[:2, chosen].T
-    for kind, places in enumerate(best):
-        left = (keys[kind, place] for place in places if place not in chosen)
-        measure.records[node, r.FLOOR + kind] = next(left, np.inf if whole else keys[kind].max(initial=0))
+def _choose(measure: Carried, offers: _Offers, size: int, tasks: list[np.ndarray], runner: Runner) -> None:
+    """No list is written until all are chosen, since choosing one reads the others."""
+    results = list(runner.map("Finding near hitting times", _chosen, (measure, offers, size), tasks))
+    for batch, (ids, values, floors) in zip(tasks, results, strict=True):
+        measure.arrays["near_ids"][batch], measure.arrays["near_values"][batch] = ids, values
+        measure.records[batch, r.FLOOR : r.FLOOR + 3] = floors
 
 
-def choose_exactly(measure: Carried, shift: TimesShift, nodes: np.ndarray) -> None:
+def choose_exactly(measure: Carried, shift: TimesShift, nodes: np.ndarray, runner: Runner) -> None:
     """The lists of the nodes that were solved for, from all the `nodes` of their component."""
-    for column, node in enumerate(shift.solved):
-        _choose(measure, node, nodes, measure.arrays["heights"][node] - shift.columns[nodes, column], True)
+
+    def offers(batch: np.ndarray, _: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        first = int(np.argmax(shift.solved == batch[0]))
+        columns = np.ascontiguousarray(shift.columns[:, first : first + len(batch)]).T.copy()
+        for node, column in zip(batch, columns, strict=True):
+            yield nodes, np.subtract(measure.arrays["heights"][node], column.take(nodes), dtype=float)
+
+    _choose(measure, offers, len(nodes), batches(shift.solved, 8), runner)
 
 
-def choose_locally(measure: Carried, shift: TimesShift, nodes: np.ndarray, due: np.ndarray) -> None:
+def choose_locally(
+    measure: Carried, shift: TimesShift, nodes: np.ndarray, due: np.ndarray, runner: Runner
+) -> None:
     """The lists of `due`, from a solve around each and from what the index gives beyond that."""
     new, heights, ids = measure.change.new, measure.arrays["heights"], measure.arrays["near_ids"]
-    layout, slots = measure.layout(measure.arrays, new), np.full(new.n, -1, np.int32)
-    lowest = nodes[smallest(heights[nodes], LOWEST)]
-    for node in due.tolist():
-        around, times, change = solved_region(layout.address, new, node, min(REGION, new.n), slots)
-        times[: len(change)] += change
-        more = np.append(ids[node][ids[node] >= 0], lowest)
-        beyond = np.empty(len(more))
-        pair_kernels.many(layout.address, False, more, np.full(len(more), node), beyond)
-        others, first = np.unique(np.concatenate([shift.solved, around, more]), return_index=True)
-        back = np.concatenate([heights[node] - shift.columns[node], times, beyond])[first]
-        _choose(measure, node, others, back, len(others) == len(nodes))
+    layout, lowest = measure.layout(measure.arrays, new), nodes[smallest(heights[nodes], LOWEST)]
+
+    def offers(batch: np.ndarray, slots: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        for node in batch.tolist():
+            around, times, change = solved_region(layout.address, new, node, min(REGION, new.n), slots)
+            times[: len(change)] += change
+            more = np.concatenate([ids[node][ids[node] >= 0], lowest])
+            beyond = np.empty(len(more))
+            pair_kernels.many(layout.address, False, more, np.full(len(more), node), beyond)
+            solved = np.subtract(heights[node], shift.columns[node], dtype=float)
+            yield np.concatenate([shift.solved, around, more]), np.concatenate([solved, times, beyond])
+
+    _choose(measure, offers, len(nodes), batches(due, 64), runner)
+
+
+def reconcile_with(measure: Carried, chosen: np.ndarray) -> None:
+    """As in a build, a pair's two lists hold the time that its target stores. A shift keeps them alike."""
+    ids, values = measure.arrays["near_ids"], measure.arrays["near_values"]
+    involved = holding(ids, chosen)
+    involved[chosen] = ids[chosen] >= 0
+    sources, slots = (np.array(each) for each in np.nonzero(involved))
+    layout, times = measure.layout(measure.arrays, measure.change.new), np.empty(len(sources))
+    pair_kernels.many(layout.address, False, sources, ids[sources, slots].astype(np.int64), times)
+    values[sources, slots, r.FROM] = np.where(np.isfinite(times), times, values[sources, slots, r.FROM])
