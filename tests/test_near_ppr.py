@@ -6,11 +6,13 @@ from scipy.sparse import coo_array
 
 import leoindex
 from leoindex.graph.graph import adjacency_of
+from leoindex.indexed.gauss_seidel import settled_vectors, vectors
 from leoindex.indexed.offline.near.calibration import calibrate
 from leoindex.indexed.offline.near.flow import Flow
 from leoindex.indexed.offline.near.grouping import grouped_order
 from leoindex.indexed.offline.ppr import node_arrays
 from leoindex.indexed.offline.ppr_near_kernels import near_ppr
+from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
 
@@ -66,3 +68,21 @@ def test_the_order_keeps_a_clique_together():
     tails, heads = np.nonzero(member[:, None] == member)
     flow, _ = flow_and_truth(np.r_[tails, : N - 1], np.r_[heads, 1:N], False)
     assert (np.diff(member[grouped_order(flow.push, 0)]) != 0).sum() < 2 * N // 9
+
+
+@pytest.mark.parametrize("restart", [0.02, 0.15, 0.6])
+@pytest.mark.parametrize("shape", ["star", "path", "random"])
+def test_sweeps_that_overshoot_settle_on_the_truth(shape, restart):
+    others, random = np.arange(1, N), np.random.default_rng(3)
+    tails = {"star": 0 * others, "path": others - 1, "random": random.integers(others)}[shape]
+    weights = np.r_[random.uniform(1, 9, N - 1), 500]  # the last is a loop
+    matrix = coo_array((weights, (np.r_[tails, 7], np.r_[others, 7])), shape=(N, N))
+    adjacency = adjacency_of(leoindex.Graph.from_scipy((matrix + matrix.T).tocsr(), directed=False))
+    steps, nodes = Rows.steps(adjacency, restart, True), np.array([0, 7, 300, N - 1])
+    truth = restart * np.linalg.inv(np.eye(N) - steps.matrix(N).toarray())[:, nodes]
+    settled, rough = (
+        settled_vectors(steps, restart, 1e-10, nodes, True),
+        vectors(steps, restart, 1e-3, nodes, True),
+    )
+    assert settled[truth > 1e-10] == pytest.approx(truth[truth > 1e-10], rel=2e-4, abs=0)
+    assert rough[truth > 1e-2] == pytest.approx(truth[truth > 1e-2], rel=5e-3)

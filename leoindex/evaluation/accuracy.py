@@ -17,7 +17,8 @@ from leoindex.evaluation.pairs import (
     degree_only,
     random_pairs,
 )
-from leoindex.evaluation.truth import CORE, ExactRows, exact_ppr, exact_times
+from leoindex.evaluation.times_truth import CORE, exact_times
+from leoindex.evaluation.truth import ExactRows, exact_ppr
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index, router_of

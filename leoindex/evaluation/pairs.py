@@ -75,10 +75,13 @@ def banded_pairs(index: Index, rows: ExactRows, by: str) -> Iterator[tuple[str, 
     """The name and the pairs of each band, `by` hops or rank. PPR counts down to `LEAST_PPR`."""
     random, names = np.random.default_rng(0), band_names(HOPS if by == "hops" else RANKS)
     drawn: dict[int, list[np.ndarray]] = {}
+    nodes = np.flatnonzero(rows.judged)
+    judged = slice(None) if len(nodes) == len(rows.judged) else nodes
     for row, values in enumerate(rows.values):
         bands = rows.hops[row] if by == "hops" else rank_bands(values, rows.sources[row], LEAST_PPR)
-        bands = np.where(rows.judged & (values > LEAST_PPR), bands, np.uint8(NO_BAND))
-        for band, targets in draws(bands, BAND_TARGETS, random):
+        bands = np.where(values[judged] > LEAST_PPR, bands[judged], np.uint8(NO_BAND))
+        for band, places in draws(bands, BAND_TARGETS, random):
+            targets = nodes[places]
             drawn.setdefault(band, []).append(np.array([np.full(len(targets), row), targets]))
     for band in sorted(drawn):
         place, other = np.hstack(drawn[band])

@@ -170,7 +170,7 @@ def near_ppr(
     own, floors, values = (np.zeros(shape, np.float32) for shape in (count, count, ids.shape))
     near = NearPpr(own, np.zeros(0 if inward else edges, np.float32), ids, values, floors, inward)
     if budget is None:
-        rows = vectors(flow.pull, flow.restart, 1e-3, nodes)
+        rows = vectors(flow.pull, flow.restart, 1e-3, nodes, flow.undirected)
         _from_vectors(flow, np.ascontiguousarray(rows.T), nodes, near)
     else:
         budgets, hubs = budgets_for(flow, nodes, budget), hubs.astype(np.int32)

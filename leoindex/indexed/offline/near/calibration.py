@@ -32,7 +32,7 @@ def _fit_tail(ratios: np.ndarray, restart: float) -> np.ndarray:
 
 def _exact_tops(flow: Flow, sources: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
     tops = []
-    for values in vectors(flow.pull, flow.restart, 3e-4, sources).T:
+    for values in vectors(flow.pull, flow.restart, 1e-3, sources, flow.undirected).T:
         best = smallest(-values, JUDGED)
         best = best[values[best] > LOST]
         tops.append((best, values[best]))

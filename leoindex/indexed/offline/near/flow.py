@@ -27,6 +27,7 @@ class Flow(NamedTuple):
     briefs: tuple[np.ndarray, np.ndarray]  # each node's degree and target, roughly, in one negative word
     restart: float
     tail: np.ndarray  # the three coefficients
+    undirected: bool
 
     @classmethod
     def of(
@@ -35,11 +36,22 @@ class Flow(NamedTuple):
         push, pull = (Rows.steps(adjacency, restart, incoming, np.float32) for incoming in (False, True))
         drain = _drain(push, source), _drain(pull, target)
         briefs = _briefs(push, target), _briefs(pull, source)
-        return cls(push, pull, source, target, _returns(push, pull), drain, briefs, restart, tail)
+        return cls(
+            push,
+            pull,
+            source,
+            target,
+            _returns(push, pull),
+            drain,
+            briefs,
+            restart,
+            tail,
+            not adjacency.directed,
+        )
 
     def reversed(self) -> Flow:
-        push, pull, source, target, returns, drain, briefs, restart, tail = self
-        return Flow(pull, push, target, source, returns, drain[::-1], briefs[::-1], restart, tail)
+        push, pull, source, target, returns, drain, briefs, restart, tail, undirected = self
+        return Flow(pull, push, target, source, returns, drain[::-1], briefs[::-1], restart, tail, undirected)
 
 
 def _briefs(steps: Rows, target: np.ndarray) -> np.ndarray:
