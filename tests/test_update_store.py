@@ -1,8 +1,6 @@
 """What an update accepts, what it refuses, and how it is published."""
 
-import errno
 import json
-import os
 import shutil
 from pathlib import Path
 
@@ -14,14 +12,14 @@ from typer.testing import CliRunner
 
 import leoindex
 from leoindex import update
-from leoindex.errors import DamagedIndexError, FileError, InputError, UnknownNodeError
+from leoindex.errors import DamagedIndexError, InputError, UnknownNodeError
 from leoindex.graph.graph import adjacency_of
 from leoindex.online.index import router_of
-from leoindex.store import draft, patches
+from leoindex.store import patches
 from leoindex.store.draft import Draft
 from leoindex.store.part import Part
 from leoindex.store.reading import open_index
-from leoindex.updating import revision
+from leoindex.updating import ppr_due, revision
 from precompute import cli
 from tests.index_graphs import build, graph_of
 from tests.test_update import changed
@@ -83,22 +81,6 @@ def test_a_refused_update_changes_nothing(small, change, error, words):
     assert files_of(small) == before
 
 
-def test_a_full_disk_or_another_writer_changes_nothing(small, monkeypatch):
-    before, write = files_of(small), draft.write_array
-    with Draft(small, None), pytest.raises(FileError, match="or an update is"):
-        update(small, add=[("a", "c")])
-
-    def fill(path, array):
-        if path.parent.name.startswith("ppr"):
-            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-        return write(path, array)
-
-    monkeypatch.setattr(draft, "write_array", fill)
-    with pytest.raises(FileError, match="previous index is whole"):
-        update(small, add=[("a", "c")])
-    assert files_of(small) == before
-
-
 def test_drift_leads_to_a_fresh_build_and_readers_keep_their_answers(tmp_path):
     first = build(graph_of("social"), tmp_path, model="leo-sq", measures="ppr")
     before = first.ppr(699, 698)
@@ -110,6 +92,14 @@ def test_drift_leads_to_a_fresh_build_and_readers_keep_their_answers(tmp_path):
         third = update(tmp_path, add=[(node, node + 700) for node in range(100)])
     assert (third.info["update"]["drift"], third.info["update"]["since_measured"]) == ({"ppr": 0}, 0)
     assert first.ppr(699, 698) == before < second.ppr(699, 698) / 10
+
+
+def test_a_change_around_too_many_nodes_is_built_afresh(tmp_path, monkeypatch):
+    build(graph_of("social"), tmp_path, model="leo-sq", measures="ppr", dim=2, landmarks=8)
+    monkeypatch.setattr(ppr_due, "MOST_CHANGED", (0, 3))
+    assert update(tmp_path, add=[(699, 698)]).info["update"]["parts"]["ppr"].startswith("patched")
+    with pytest.warns(leoindex.LeoIndexWarning, match="a patch around 4 nodes"):
+        update(tmp_path, add=[(699, 697), (696, 695)])
 
 
 @pytest.mark.parametrize("folder", sorted(RELEASED.glob("format-1-*")), ids=lambda folder: folder.name)

@@ -9,32 +9,21 @@ from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.offline.budgeted_push import (
-    BudgetedPush,
-    Flow,
-    budget_for,
-    clear,
-    rough_estimates,
-    spread,
-)
+from leoindex.indexed.offline.near.flow import Flow
 from leoindex.indexed.reach_marks import reaches
 from leoindex.offline.runner import Runner
 from leoindex.updating.batches import batches
 from leoindex.updating.change import Change
+from leoindex.updating.influence_kernels import felt_from
 
-VISITS = 2000  # of edges, for the push from one node
 FAINT = 0.125  # of a floor. What is fainter falls on many different entries, and so does not add up
 
 
-def _felt(flow: Flow, floors: np.ndarray, seeds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
-    found, state = [], BudgetedPush.empty(len(floors))
-    for seed in seeds[:, None].copy():
-        count = spread(flow, state, seed, np.ones(1), budget_for(flow, seed, VISITS))[0]
-        nodes, values = state.touched[:count], rough_estimates(flow, state, count, 0.0)
-        felt = values > FAINT * floors[nodes]
-        found.append((nodes[felt].astype(np.int32), values[felt]))
-        clear(state, count)
-    return found
+def _felt(flow: Flow, bars: np.ndarray, seeds: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    n = len(bars)
+    space = np.zeros(n, np.int32), np.empty(n + 1, np.int32), np.empty((2, n + 1), np.float32)
+    found = (felt_from(flow, seed, bars, *space) for seed in seeds[:, None].astype(np.int32))
+    return [(nodes.copy(), values.copy()) for nodes, values in found]  # without their spare room
 
 
 def influence(flow: Flow, weights: np.ndarray, floors: np.ndarray, runner: Runner) -> Any:
@@ -45,7 +34,7 @@ def influence(flow: Flow, weights: np.ndarray, floors: np.ndarray, runner: Runne
     seeds, n = np.flatnonzero(weights), len(weights)
     if not len(seeds):
         return csr_array((n, n))
-    results = runner.map("Finding whose PPR has moved", _felt, (flow, floors), batches(seeds, 256))
+    results = runner.map("Finding whose PPR has moved", _felt, (flow, FAINT * floors), batches(seeds, 256))
     nodes, values = zip(*(each for result in results for each in result), strict=True)
     columns = seeds.repeat([len(each) for each in nodes])
     return csr_array((np.concatenate(values) * weights[columns], (np.concatenate(nodes), columns)), (n, n))

@@ -59,8 +59,10 @@ class TimesShift:
         self._green, self._runner = Green(piece.adjacency, CORE_MEMORY), runner
         self._number = np.full(new.n, -1, np.int64)  # of each node, for the solver
         self._number[piece.nodes] = self._green.number
-        self.columns = np.empty((new.n, len(self.solved)), np.float64 if self.precise else np.float32)
-        self._solve(self.solved, self.columns)
+        spare = 0 if self.precise else k // 4  # for `solve_also`, which then has nothing to copy
+        self._room = np.empty((new.n, len(self.solved) + spare), np.float64 if self.precise else np.float32)
+        self.columns = self._room[:, : len(self.solved)]
+        self._solve(self.solved)
         volume, old_volume = new.degree[nodes].sum(), change.old.degree[old_nodes].sum()
         self.scale = float(volume / old_volume)
 
@@ -86,9 +88,9 @@ class TimesShift:
         self.terms = ShiftTerms(self.scale, ends, single, double, self.signs, NEGLIGIBLE[self.precise])
         self._in_height = self.scale * (2 * lead - centre) - self.own
 
-    def _solve(self, nodes: np.ndarray, columns: np.ndarray) -> None:
+    def _solve(self, nodes: np.ndarray) -> None:
         """Into the last of `columns`."""
-        green, first = self._green, columns.shape[1] - len(nodes)
+        green, columns, first = self._green, self.columns, len(self.solved) - len(nodes)
 
         def solve(span: tuple[int, int]) -> None:
             block = green.columns(self._number[nodes[slice(*span)]], tol=1e-11 if self.precise else 1e-4)
@@ -103,8 +105,10 @@ class TimesShift:
     def solve_also(self, nodes: np.ndarray) -> None:
         if len(nodes):
             self.solved = np.append(self.solved, nodes)
-            self.columns = np.pad(self.columns, ((0, 0), (0, len(nodes))))
-            self._solve(nodes, self.columns)
+            if len(self.solved) > self._room.shape[1]:
+                self._room = np.pad(self.columns, ((0, 0), (0, len(nodes))))
+            self.columns = self._room[:, : len(self.solved)]
+            self._solve(nodes)
 
     def heights(self, nodes: np.ndarray, before: np.ndarray) -> np.ndarray:
         return np.asarray(self.scale * before + self._in_height[nodes])

@@ -9,25 +9,28 @@ import numpy as np
 
 from leoindex.indexed import pair_kernels
 from leoindex.indexed import records as r
-from leoindex.indexed.offline.budgeted_push import Flow
 from leoindex.indexed.offline.column_blocks import solved_vectors
 from leoindex.indexed.offline.components import Piece
+from leoindex.indexed.offline.near.flow import Flow
+from leoindex.indexed.offline.near.grouping import grouped_order
 from leoindex.indexed.offline.ppr import node_arrays
 from leoindex.indexed.offline.ppr_near_kernels import NearPpr, near_ppr
-from leoindex.indexed.offline.ppr_near_lists import BLOCK, BUDGETS, HUBS, near_budget
+from leoindex.indexed.offline.ppr_near_lists import BLOCK, HUBS, near_budget
+from leoindex.indexed.planner.lanes import WIDTH
 from leoindex.indexed.reach_marks import reach_marks
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
 from leoindex.store.part import Part
 from leoindex.updating.batches import batches, holding, side_by_side
 from leoindex.updating.carried import Carried, edges_of
-from leoindex.updating.ppr_due import FEW_LISTS, due_lists
+from leoindex.updating.ppr_due import FEW_LISTS, DueLists, due_lists
 from leoindex.updating.ppr_far import mend_far
 from leoindex.updating.ppr_low_rank import add_low_rank
 
-MOST_SHARED = (
-    4  # fewer than FEW_LISTS share the budget of so many, which makes up for the hubs' missing vectors
-)
+# A list gets more than a build's budget, for want of the hubs' vectors and of as many others to share a push
+# with. Fewer than FEW_LISTS share the budget of so many, up to a point.
+LEAST_EXTRA, MOST_EXTRA = 3, 16
+VISITS = 4000  # for an index that does not record its build's
 FEW_VECTORS = 3e7  # vectors times edges that are too cheap to do without
 
 
@@ -36,24 +39,23 @@ def _lists(
 ) -> Iterator[tuple[np.ndarray, np.ndarray, NearPpr]]:
     """For each batch: its nodes, the places of their edges, and their lists."""
     new, hubs = measure.change.new, np.empty(0, np.int64)
-    budget = near_budget(new, flow.restart, measure.old.facts.get("visits", BUDGETS[1]))
+    budget = near_budget(new, flow.restart, measure.old.facts.get("visits", VISITS))
     if len(nodes) * len(new.indices) <= FEW_VECTORS:
         budget = None
-    elif budget and len(nodes) < FEW_LISTS:
-        budget *= min(FEW_LISTS // len(nodes), MOST_SHARED)
-    piece, many = Piece.whole(new), budget and len(nodes) * budget >= HUBS * len(new.indices)
-    if many:  # then it pays to put neighbours together in memory, and to solve for the hubs
+    piece, many = Piece.whole(new), budget and LEAST_EXTRA * len(nodes) * budget >= HUBS * len(new.indices)
+    if many:  # then it pays to put neighbours together, and to solve for the hubs
         piece = piece.localized()
         totals = flow.source[piece.nodes], flow.target[piece.nodes]
-        flow, nodes = (
-            Flow.of(piece.adjacency, flow.restart, *totals, flow.tail),
-            np.argsort(piece.nodes)[nodes],
-        )
+        flow = Flow.of(piece.adjacency, flow.restart, *totals, flow.tail)
+        order = grouped_order(flow.pull if inward else flow.push, 0)
+        nodes = order[np.isin(piece.nodes[order], nodes)]
+    elif budget:
+        budget *= min(max(LEAST_EXTRA * FEW_LISTS // len(nodes), LEAST_EXTRA), MOST_EXTRA)
     if budget and not inward and (many or HUBS * len(new.indices) <= FEW_VECTORS):
         hubs = np.argsort(-flow.target * measure.embedded[piece.nodes], kind="stable")[:HUBS]
     at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
-    nodes, width = np.sort(nodes), measure.arrays["source_ids" if inward else "near_ids"].shape[1]
-    groups = batches(nodes, min(max(len(nodes) // 16, 8), 1024) if budget else BLOCK)
+    width = measure.arrays["source_ids" if inward else "near_ids"].shape[1]
+    groups = batches(nodes, WIDTH * min(1 + len(nodes) // 256, 64) if budget else BLOCK)
     tasks = [(batch, at_hubs.rows(batch)) for batch in groups]
     results = runner.map("Finding near PPR", near_ppr, (flow, inward, width, budget, hubs), tasks)
     for batch, near in zip(groups, results, strict=True):
@@ -108,11 +110,13 @@ def patch_ppr(measure: Carried, options: Options, runner: Runner) -> tuple[Part,
         new, options.restart, arrays["mass"], arrays["popularity"], np.array(old.facts["tail"], float)
     )
     outward, nobody = due_lists(measure, flow, False, runner), everyone[:0]
-    inward = due_lists(measure, flow, True, runner).moved if new.directed else nobody
+    inward = (
+        due_lists(measure, flow, True, runner) if new.directed else DueLists(nobody, nobody, nobody, None)
+    )
     _refresh_lists(measure, flow, outward.computed, runner)
     if "source_ids" in arrays:
-        _refresh_sources(measure, flow, inward, runner)
-    computed = np.union1d(outward.computed, inward)
+        _refresh_sources(measure, flow, inward.computed, runner)
+    computed = np.union1d(outward.computed, inward.computed)
 
     def finish_lists() -> None:
         if len(outward.patched):
@@ -120,10 +124,10 @@ def patch_ppr(measure: Carried, options: Options, runner: Runner) -> tuple[Part,
         listed = np.append(computed, outward.patched)
         measure.refilter(np.flatnonzero(measure.embedded) if change.renumbers else listed)
 
-    far = partial(mend_far, measure, flow, outward.moved, inward)
+    far = partial(mend_far, measure, flow, outward.moved, inward.moved)
     side_by_side(runner, "Mending the embedding and the meeting points", far, finish_lists)
     if "source_ids" in arrays:
-        _reconcile_sources(measure, outward.computed, inward)
+        _reconcile_sources(measure, outward.computed, inward.computed)
     work = f"the lists of {len(computed):,} of {new.n:,} nodes were computed again"
     return measure.finish(), work + f", and {len(outward.patched):,} more shifted" * bool(
         len(outward.patched)

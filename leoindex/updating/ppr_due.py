@@ -7,22 +7,23 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from leoindex.indexed import records as r
-from leoindex.indexed.offline.budgeted_push import Flow
+from leoindex.indexed.offline.near.flow import Flow
 from leoindex.numerics.top_k import smallest
 from leoindex.offline.runner import Runner
-from leoindex.updating.carried import Carried, edges_of
+from leoindex.updating.carried import Carried, UnpatchableError, edges_of
 from leoindex.updating.influence import cut_off, influence
 
 # What a list's values may have drifted by, as a share of the best value that it leaves out. The strict one
 # holds next to a changed node, and for as many others as make FEW_LISTS.
 TOLERANCE, STRICT_TOLERANCE = 1.0, 0.1
 FEW_LISTS = 2000
+MOST_CHANGED = 0.05, 1000  # a share of the nodes, and some more: beyond that, a patch costs most of a build
 RESIDUE = 0.05  # of what moved a list, after the term of low rank is added
 
 
 class DueLists(NamedTuple):
     moved: np.ndarray  # the nodes that have drifted too far, most moved first
-    computed: np.ndarray
+    computed: np.ndarray  # those near one changed node together
     patched: np.ndarray
     felt: Any  # see `influence`
 
@@ -57,6 +58,9 @@ def _invalid(measure: Carried, floors: np.ndarray, inward: bool) -> np.ndarray:
 def due_lists(measure: Carried, flow: Flow, inward: bool, runner: Runner) -> DueLists:
     """Also brings each node's drift up to date, as it will be once that work is done."""
     change, drift = measure.change, measure.arrays["drift"][:, int(inward)]
+    changed = np.count_nonzero(change.touched & measure.embedded)
+    if changed > MOST_CHANGED[0] * measure.embedded.sum() + MOST_CHANGED[1]:
+        raise UnpatchableError(f"that costs little more than a patch around {changed:,} nodes")
     floors = measure.records[:, r.SOURCES_FLOOR if inward else r.FLOOR].astype(float)
     felt, fresh = _felt(measure, flow, floors, inward, runner)
     edges = change.new if inward else change.new.reverse
@@ -73,6 +77,7 @@ def due_lists(measure: Carried, flow: Flow, inward: bool, runner: Runner) -> Due
     drift += np.where(patched, RESIDUE * fresh, fresh)
     computed |= drift > np.where(patched, TOLERANCE, limits) * floors.clip(1e-300)
     drift[computed] = 0
-    return DueLists(
-        moved, np.flatnonzero(computed & measure.embedded), np.flatnonzero(patched & ~computed), felt
-    )
+    nodes = np.flatnonzero(computed & measure.embedded)
+    nearest = felt[nodes].argmax(axis=1) if len(nodes) else nodes
+    nodes = nodes[np.argsort(np.where(change.touched[nodes], nodes, nearest), kind="stable")]
+    return DueLists(moved, nodes, np.flatnonzero(patched & ~computed), felt)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from leoindex.indexed import records as r
-from leoindex.indexed.offline.budgeted_push import Flow
+from leoindex.indexed.offline.near.flow import Flow
 from leoindex.updating.carried import Carried
 from leoindex.updating.far_field import LEAST, blend, mend_side, steps_from
 

@@ -17,7 +17,7 @@ from leoindex.updating.low_rank import TimesShift
 from leoindex.updating.times_lists import choose_exactly, choose_locally, reconcile_with, shift_stored
 
 MOST_SOLVED = 500  # nodes; each costs a solve on its whole component
-MOST_CHOSEN = 0.3, 1000  # a share of the nodes, and some more: beyond that, choosing lists costs a build
+MOST_CHOSEN = 0.15, 1000  # a share of the nodes, and some more: beyond that, choosing lists costs a build
 DISTURBED = 2e-3  # a node whose own share of the low-rank term is this much of its height has a new list
 MOST_FALL = {True: 1000, False: 4}  # of a height, by whether it is exact; past that, it is solved for
 SHORT_CUT = 0.8  # of a node's height: what starting at a changed node saves on the way to it

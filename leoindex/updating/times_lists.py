@@ -38,7 +38,7 @@ def shift_stored(measure: Carried, shift: TimesShift, nodes: np.ndarray, runner:
     )
 
     def shift_batch(batch: np.ndarray) -> np.ndarray:  # it writes its own rows, and reads no others
-        greens = shift.columns[batch].astype(float, copy=False)
+        greens = np.ascontiguousarray(shift.columns[batch], float)
         return shift_times(shift.terms, solved, new.indptr, new.indices, *stored, batch, greens)
 
     return np.concatenate(
