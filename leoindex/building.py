@@ -22,7 +22,7 @@ from leoindex.graph.graph import Graph, adjacency_of, largest_component
 from leoindex.indexed.offline.components import TINY
 from leoindex.indexed.offline.memory_budget import Budget, expected_seconds
 from leoindex.numerics.finiteness import Finiteness
-from leoindex.offline.destination import check_folder, holds_predictor
+from leoindex.offline.destination import check_disk, check_folder, holds_predictor
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.offline.stages import Stages, runner_for
@@ -30,6 +30,7 @@ from leoindex.online.index import Index, load, router_of
 from leoindex.store.draft import Draft
 from leoindex.store.graph_part import graph_to_part
 from leoindex.store.part import Part
+from leoindex.store.scratch import Scratch
 
 SAMPLES = 64
 DROPPED_PREDICTOR = (
@@ -162,7 +163,10 @@ def _build(graph: Graph, path: Location, options: Options, observer: Observer) -
         runner_for(options, observer) as runner,
         Draft(path, _key(stored_graph, options)) as draft,
     ):
-        stages = Stages(draft, observer, runner)
+        stages = Stages(draft, observer, runner if check_disk(draft, budget, observer) else None)
+        if budget.spills:
+            runner.scratch = Scratch(draft.path)
+            observer.note("keeping large arrays on the disk, to stay within the memory budget")
         if holds_predictor(path):
             info["warnings"].append(DROPPED_PREDICTOR)
             observer.note(DROPPED_PREDICTOR)

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.numerics.dominators import depth_first, post_dominators
+
+_KNOWN: WeakKeyDictionary[Adjacency, Finiteness] = WeakKeyDictionary()
 
 
 def pattern(sources: np.ndarray, targets: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:
@@ -33,6 +36,13 @@ class Finiteness:
 
     @classmethod
     def of(cls, adjacency: Adjacency) -> Finiteness:
+        """Found once for a graph, and kept for as long as that is."""
+        if adjacency not in _KNOWN:
+            _KNOWN[adjacency] = cls._found(adjacency)
+        return _KNOWN[adjacency]
+
+    @classmethod
+    def _found(cls, adjacency: Adjacency) -> Finiteness:
         strong = adjacency.strong_component
         if not adjacency.directed:
             return cls(strong, strong, strong + 1)

@@ -10,7 +10,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from leoindex.store.progress import Progress
-from leoindex.store.scratch import Scratch
+from leoindex.store.scratch import HEAP
 
 T = TypeVar("T")
 
@@ -48,7 +48,7 @@ class Runner:
     def __init__(self, threads: int, observer: Observer | None = None) -> None:
         self.threads = threads
         self.observer = observer or Observer()
-        self.scratch = Scratch()  # for the large arrays of whoever hands out the tasks
+        self.scratch = HEAP  # for the large arrays of whoever hands out the tasks
         self.progress: Progress | None = None  # where results are saved
 
     def map(

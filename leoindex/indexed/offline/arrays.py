@@ -16,6 +16,7 @@ from leoindex.indexed.offline.row_shapes import RowShape, row_shape
 from leoindex.indexed.offline.small_tables import tables
 from leoindex.offline.options import Options
 from leoindex.store.part import Part
+from leoindex.store.scratch import Scratch, slices
 
 
 class Embedding(NamedTuple):
@@ -45,24 +46,26 @@ class Forest(NamedTuple):
 class MeasureArrays:
     """Every node has a row until `finish`. That drops the rows that nothing can ask for."""
 
-    def __init__(self, adjacency: Adjacency, options: Options, ppr: bool, embedded: bool) -> None:
-        self._adjacency, self._ppr = adjacency, ppr
+    def __init__(
+        self, adjacency: Adjacency, options: Options, ppr: bool, embedded: bool, scratch: Scratch
+    ) -> None:
+        self._adjacency, self._ppr, self._scratch = adjacency, ppr, scratch
         self._euclidean = options.model != "leo-sq"
         self.shape = row_shape(adjacency, options, ppr) if embedded else RowShape(0)
         self._dim, near = options.dim if embedded else 0, self.shape.near
         shared = self._euclidean or not (ppr or adjacency.directed)
         n, edges = adjacency.n, len(adjacency.indices) if options.near else 0
-        self.records = np.zeros((n, r.HEADER + self._dim * (1 if shared else 2)), np.float32)
+        self.records = scratch.zeros((n, r.HEADER + self._dim * (1 if shared else 2)), np.float32)
         self.words = self.records.view(np.int32)
         self.words[:, r.GROUP] = r.UNGROUPED
-        self.near_ids = np.full((n, near), -1, np.int32)
-        self.near_values = np.zeros((n, near, 1 if ppr else 2), np.float32)
-        self.edge_values = np.zeros((edges, 2 if adjacency.directed and not ppr else 1), np.float32)
+        self.near_ids = scratch.full((n, near), -1, np.int32)
+        self.near_values = scratch.zeros((n, near, 1 if ppr else 2), np.float32)
+        self.edge_values = scratch.zeros((edges, 2 if adjacency.directed and not ppr else 1), np.float32)
         self.table, self.members = np.empty(0), np.empty(0, np.int32)
         self.words[:, r.ROOT], self.branches = np.arange(n), np.empty((0, 5))
-        self.points = np.zeros((n, 1 + adjacency.directed, self.shape.points.width), np.uint32)
-        self.source_ids = np.full((n, self.shape.sources), -1, np.int32)
-        self.source_values = np.zeros((n, self.shape.sources), np.float32)
+        self.points = scratch.zeros((n, 1 + adjacency.directed, self.shape.points.width), np.uint32)
+        self.source_ids = scratch.full((n, self.shape.sources), -1, np.int32)
+        self.source_values = scratch.zeros((n, self.shape.sources), np.float32)
         self._landmarks = [np.empty(0, np.int32)]
         self._tree: dict[str, np.ndarray] = {}
 
@@ -81,21 +84,27 @@ class MeasureArrays:
 
     def add_forest(self, forest: Forest) -> None:
         nodes, own = forest.piece.nodes, np.r_[: r.GROUP + 1, r.RANK : r.SHORT]
-        self.words[np.ix_(nodes, own)] = forest.records.view(np.int32)[:, own]
+        for rows in slices(len(nodes)):
+            self.words[np.ix_(nodes[rows], own)] = forest.records.view(np.int32)[rows, own]
         self.edge_values[forest.piece.edges] = forest.edge_values
-        ids = forest.arrays["tree_near_ids"]
-        self._tree = forest.arrays | {"tree_near_ids": np.where(ids < 0, -1, nodes.astype(np.int32)[ids])}
+        self._tree, ids = forest.arrays, forest.arrays["tree_near_ids"]
+        for rows in slices(len(ids)):
+            ids[rows] = np.where(ids[rows] < 0, -1, nodes[ids[rows]])
 
     def add_embedding(self, nodes: np.ndarray, group: int, embedding: Embedding, marks: np.ndarray) -> None:
         self._landmarks.append(nodes[marks].astype(np.int32))
         self.words[nodes, r.GROUP] = group
         self.records[nodes, r.OUT_OFFSET] = single(embedding.out_offset)
         self.records[nodes, r.IN_OFFSET] = single(embedding.in_offset)
-        self.records[nodes, r.HEADER : r.HEADER + self._dim] = single(embedding.x)
-        self.records[nodes, self.records.shape[1] - self._dim :] = single(embedding.y)
+        for rows in slices(len(nodes)):
+            self.records[nodes[rows], r.HEADER : r.HEADER + self._dim] = single(embedding.x[rows])
+            self.records[nodes[rows], self.records.shape[1] - self._dim :] = single(embedding.y[rows])
 
     def add_points(self, nodes: np.ndarray, points: Points) -> None:
-        self.points[nodes, 0], self.points[nodes, -1] = points.as_source, points.as_target
+        order = np.argsort(nodes)  # so that a file is written from start to end
+        for rows in slices(len(nodes)):
+            for side, words in enumerate((points.as_source, points.as_target)[: self.points.shape[1]]):
+                self.points[nodes[order[rows]], side] = words[order[rows]]
 
     def add_near(self, piece: Piece, rows: np.ndarray, ids: np.ndarray, values: np.ndarray) -> None:
         """The near lists of some nodes of a piece, all by the piece's numbers."""
@@ -117,5 +126,5 @@ class MeasureArrays:
                 reconcile(layout.address)
             elif self.source_ids.size:
                 reconcile_sources(layout.address)
-        arrays = packed(arrays, self._adjacency, self._ppr) | self._tree
+        arrays = packed(arrays, self._adjacency, self._ppr, self._scratch) | self._tree
         return Part(arrays | extra | {"landmarks": np.concatenate(self._landmarks)}, shape | facts)

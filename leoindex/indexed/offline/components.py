@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
+from leoindex.store.scratch import Scratch
 
 TABLE_LIMIT = 512
 TINY = 32  # always tabled: an embedding would be larger than the table
@@ -24,18 +25,35 @@ class Piece(NamedTuple):
     def whole(cls, adjacency: Adjacency) -> Piece:
         return cls(adjacency, np.arange(adjacency.n), np.arange(len(adjacency.indices)))
 
-    def select(self, nodes: np.ndarray) -> Piece:
+    @classmethod
+    def of(cls, adjacency: Adjacency, nodes: np.ndarray) -> Piece:
         """The given nodes, in that order, in time that depends on their size alone."""
-        indptr, indices, weights = self.adjacency.arrays
+        from scipy.sparse import csr_array
+
+        indptr, indices, weights = adjacency.arrays
         counts = indptr[nodes + 1] - indptr[nodes]
         offsets = np.concatenate([[0], np.cumsum(counts)])
-        edges = np.repeat(indptr[nodes] - offsets[:-1], counts) + np.arange(offsets[-1])
-        number = np.empty(self.adjacency.n, np.int32)
+        kind = np.int32 if len(indices) < 2**31 else np.int64
+        edges = np.repeat((indptr[nodes] - offsets[:-1]).astype(kind), counts)
+        edges += np.arange(len(edges), dtype=kind)
+        number = np.empty(adjacency.n, np.int32)
         number[nodes] = np.arange(len(nodes))
-        rows = np.repeat(np.arange(len(nodes)), counts)
-        edges = edges[np.argsort(rows * len(nodes) + number[indices[edges]])]
-        adjacency = Adjacency(offsets, number[indices[edges]], weights[edges], self.adjacency.directed)
-        return Piece(adjacency, self.nodes[nodes], self.edges[edges])
+        rows = csr_array((edges, number[indices[edges]], offsets.astype(kind)), shape=(len(nodes),) * 2)
+        rows.sort_indices()
+        targets = rows.indices.astype(np.int32, copy=False)
+        return cls(
+            Adjacency(offsets, targets, weights[rows.data], adjacency.directed),
+            nodes.astype(np.int64),
+            rows.data,
+        )
+
+    def select(self, nodes: np.ndarray) -> Piece:
+        part = Piece.of(self.adjacency, nodes)
+        return Piece(part.adjacency, self.nodes[nodes], self.edges[part.edges])
+
+    def kept(self, scratch: Scratch) -> Piece:
+        adjacency = Adjacency(*scratch.kept(self.adjacency.arrays), self.adjacency.directed)
+        return Piece(adjacency, self.nodes, scratch.kept(self.edges))
 
     def localized(self) -> Piece:
         """Renumbered so that neighbours tend to lie together in memory."""
@@ -75,9 +93,9 @@ def grouped(group: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return nodes[np.argsort(group[nodes], kind="stable")], np.unique(group[nodes], return_counts=True)[1]
 
 
-def pieces(adjacency: Adjacency, group: np.ndarray, chosen: np.ndarray) -> Iterator[Piece]:
+def pieces(adjacency: Adjacency, group: np.ndarray, chosen: np.ndarray, scratch: Scratch) -> Iterator[Piece]:
     """The groups of the chosen nodes, largest first."""
     nodes, sizes = grouped(group, chosen)
-    ends, whole = np.cumsum(sizes), Piece.whole(adjacency)
+    ends = np.cumsum(sizes)
     for place in np.argsort(-sizes, kind="stable"):
-        yield whole.select(nodes[ends[place] - sizes[place] : ends[place]]).localized()
+        yield Piece.of(adjacency, nodes[ends[place] - sizes[place] : ends[place]]).localized().kept(scratch)

@@ -1,4 +1,4 @@
-"""What a build will cost, and how it fits the memory that it may use."""
+"""What a build will cost, and how it fits the memory and the disk that it may use."""
 
 from __future__ import annotations
 
@@ -6,23 +6,20 @@ from dataclasses import dataclass
 
 from leoindex.errors import TooLargeError
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.offline.row_shapes import row_shape
+from leoindex.indexed.offline.footprint import Footprint
 from leoindex.offline.options import Options
 from leoindex.summary import readable_size
 
-LIBRARIES = 600 * 2**20  # Python, NumPy, numba and PyTorch
+LIBRARIES = 500 * 2**20  # Python, NumPy, PyTorch, and numba while it compiles
+_LEAST_WORK = 100 * 2**20
 COLORS, FEWEST_COLORS = 1024, 256
+_OPERATIONS_A_SECOND = 1.5e10  # of an inverse that takes about a quarter of the build's time
+_OPERATIONS_A_LINK = 16  # twice what a link costs one probe in one step, in the inverse's operations
 
 
 def expected_seconds(adjacency: Adjacency) -> float:
     """Of a build without factors. Choices rest on this, since a measured time varies with the load."""
     return 3 + 2e-4 * adjacency.n + 1e-5 * len(adjacency.indices)
-
-
-def _lists(adjacency: Adjacency, options: Options, ppr: bool) -> int:
-    """The bytes of a node's lists and meeting points."""
-    near, points, sources = row_shape(adjacency, options, ppr)
-    return (8 if ppr else 12) * near + 4 * (1 + adjacency.directed) * points.width + 8 * sources
 
 
 @dataclass(frozen=True)
@@ -31,43 +28,39 @@ class Budget:
     seconds: float
     core: int  # the memory left for the core's inverse or sketch
     threads: int  # as many of those asked for as fit
+    spills: bool  # whether large arrays are mapped from the disk
+    disk: int  # what the build cannot do without
+    saved: int  # the most that its saved tasks add to that
 
     @classmethod
     def of(cls, adjacency: Adjacency, options: Options) -> Budget:
         """Raises TooLargeError if even the leanest build would not fit."""
-        n, entries, sides = adjacency.n, len(adjacency.indices), 1 + adjacency.directed
-        times = ppr = 0
-        if options.times:
-            times = n * (144 + 4 * sides * options.dim + _lists(adjacency, options, False))
-            times += 4 * sides * entries
-        if "ppr" in options.measures:
-            ppr = n * (144 + 8 * options.dim + _lists(adjacency, options, True)) + 4 * entries
-        size = times + ppr + 32 * n + 12 * entries
-        # Beside the arrays: copies of the edges, the subspace iteration, landmark vectors and the fit.
-        times_work = options.times * (n * (40 * options.dim + 640 + 4 * sides * (options.landmarks or 96)))
-        ppr_work = (
-            ("ppr" in options.measures) * n * (8 * options.dim + 4 * sides * (options.landmarks or 384))
-        )
-        work = max(times + times_work + 200 * options.times * entries, ppr + ppr_work + 100 * entries)
-        if options.meets:  # the factor and the points, before they are packed
-            work = max(work, sides * n * (1000 + 30 * options.near) + 40 * entries)
-        thread = n * 256  # what each thread holds
-        if options.model != "leo-sq":  # the differences between all landmarks, and a batch's Jacobians
-            marks = min(n, options.landmarks or 384)
-            work += 24 * marks * (options.dim + 2) * max(0, marks - 2048)
-            thread += 24 * marks * (options.dim + 2) * min(n, 2048)
-        least = LIBRARIES + size + work + thread
+        need, sides = Footprint.of(adjacency, options), 1 + adjacency.directed
+        busy = max(need.serial, need.thread, _LEAST_WORK)
+        least = LIBRARIES + need.resident + busy
         if least > options.memory:
             raise TooLargeError(
-                f"building {n:,} nodes needs about {readable_size(least)} of memory, and the limit is "
-                f"{readable_size(options.memory)}: raise --memory if the machine has more, or lower --near, "
+                f"building {adjacency.n:,} nodes needs about {readable_size(least)} of memory, and the limit "
+                f"is {readable_size(options.memory)}: raise --memory if the machine has more, or lower "
                 "--dim or --landmarks, or build fewer --measures"
             )
         # The core's share decides what the index holds, so it is the threads that give way.
         spare = options.memory - least
-        threads = min(options.threads, 1 + spare // 4 // thread)
-        return cls(size, expected_seconds(adjacency), spare * 3 // 4 // sides, threads)
+        core, threads = spare * 3 // 4 // sides, min(options.threads, (busy + spare // 4) // need.thread)
+        sketch = sides * min(4 * COLORS * need.timed, max(4 * FEWEST_COLORS * need.timed, core // 2))
+        work = max(need.times + sketch, need.ppr)
+        spills = work > spare * 3 // 8  # a dense core may take as much, and the threads a quarter
+        disk = need.size + spills * max(need.times + 2 * sketch, need.ppr)
+        return cls(need.size, expected_seconds(adjacency), core, threads, spills, disk, work)
 
     def colors(self, core: int) -> int:
-        """How many probes the sketch of a core gets. The estimate in `of` leaves room for the fewest."""
+        """How many probes the sketch of a core gets: it is read at random, and so should stay in memory."""
         return min(core, max(FEWEST_COLORS, min(COLORS, self.core // (8 * core) // 64 * 64)))
+
+    def probing_steps(self, core: int, links: int, directed: bool) -> int:
+        """If a core's solves end within this many steps, probing it takes under half the time of inverting
+        it. That is 0 where the inverse, which is exact, is a small share of the build."""
+        sides = 1 + directed
+        if core**3 * sides < _OPERATIONS_A_SECOND * self.seconds:
+            return 0
+        return core**3 // (_OPERATIONS_A_LINK * (links + 10 * core) * self.colors(core) * sides)

@@ -10,6 +10,7 @@ import numpy as np
 from leoindex.indexed.offline.arrays import Embedding
 from leoindex.indexed.offline.sample import Sample, held_out
 from leoindex.offline.runner import Runner, Tasks, spans
+from leoindex.store.scratch import Scratch
 
 BATCH = 2048
 
@@ -28,8 +29,8 @@ def _batches(n: int, make: Callable[[np.ndarray], Any]) -> Tasks:
     return Tasks(lambda span: make(np.arange(*span)), spans(n, BATCH))
 
 
-def _stacked(results: Iterator[np.ndarray], n: int, width: int) -> np.ndarray:
-    rows = np.empty((n, width), np.float32)
+def _stacked(results: Iterator[np.ndarray], n: int, width: int, scratch: Scratch) -> np.ndarray:
+    rows = scratch.zeros((n, width), np.float32)
     for place, result in enumerate(results):
         rows[place * BATCH : (place + 1) * BATCH] = result
     return rows
@@ -54,6 +55,16 @@ def _linear_task(regression: _Regression, task: tuple[np.ndarray, Sample]) -> np
     from leoindex.indexed.offline.torch_fit import fit_linear
 
     return fit_linear(task[0], regression.features, task[1], regression.ridge)
+
+
+def _sampling_task(
+    regression: _Regression,
+    truth: Truth,
+    known: np.ndarray,
+    outward: bool,
+    task: tuple[np.ndarray, np.ndarray],
+) -> np.ndarray:
+    return _linear_task(regression, (task[0], _shifted(truth.sample(task[1], outward), known)))
 
 
 def _distance_task(anchors: np.ndarray, offsets: bool, task: tuple[np.ndarray, Sample]) -> np.ndarray:
@@ -91,7 +102,7 @@ def refine_products(start: Embedding, heights: np.ndarray, truth: Truth, runner:
         )
         regression = _Regression(features, np.concatenate([[1.0], np.full(dim, pull)]))
         results = runner.map("Fitting hitting times", _linear_task, (regression,), _batches(n, task))
-        fitted = _stacked(results, n, 1 + dim)
+        fitted = _stacked(results, n, 1 + dim, runner.scratch)
         return fitted[:, 0], fitted[:, 1:]
 
     out_shift, x = refine(start.x, start.y[marks], True)
@@ -125,16 +136,15 @@ def fit_products(
     anchors = np.zeros((len(marks), 1 + dim))
     anchors[:, 0] = columns
     anchors[:, 1 : 1 + rank] = (vectors * strengths.clip(0) ** 0.25)[:, ::-1][:, :rank] / len(centred) ** 0.25
+    del sample, seen, centred
 
     def fit(anchors: np.ndarray, offsets: np.ndarray, outward: bool) -> np.ndarray:
-        def task(rows: np.ndarray) -> tuple[np.ndarray, Sample]:
-            start = np.column_stack([offsets[rows], np.zeros((len(rows), dim))])
-            return start, _shifted(truth.sample(rows, outward), anchors[:, 0])
-
+        tasks = _batches(n, lambda rows: (np.column_stack([offsets[rows], np.zeros((len(rows), dim))]), rows))
         features = np.column_stack([np.ones(len(marks)), -anchors[:, 1:]])
         pull = 0.03 * np.square(anchors[:, 1:]).sum() / max(rank, 1) + 1e-6
         regression = _Regression(features, np.concatenate([[0.01], np.full(dim, pull)]))
-        return _stacked(runner.map("Fitting PPR", _linear_task, (regression,), _batches(n, task)), n, 1 + dim)
+        shared = regression, truth, anchors[:, 0], outward
+        return _stacked(runner.map("Fitting PPR", _sampling_task, shared, tasks), n, 1 + dim, runner.scratch)
 
     sources = fit(anchors, np.zeros(n), True)
     targets = fit(sources[marks], prior, False)
@@ -166,7 +176,10 @@ def fit_euclidean(start: Embedding, truth: Truth, offsets: bool, runner: Runner)
 
     tasks = _batches(n, lambda batch: (rows[batch], _both_ways(truth, batch)))
     fitted = _stacked(
-        runner.map("Fitting coordinates", _distance_task, (anchors, offsets), tasks), n, 2 + dim
+        runner.map("Fitting coordinates", _distance_task, (anchors, offsets), tasks),
+        n,
+        2 + dim,
+        runner.scratch,
     )
     return Embedding(fitted[:, 0], fitted[:, 1], fitted[:, 2:], fitted[:, 2:])
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import nullcontext
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.gauss_seidel import resolve
 from leoindex.indexed.meeting.kernels import VISIT_UNIT
-from leoindex.indexed.meeting.offline.points import find_points
+from leoindex.indexed.meeting.offline.points import MarkProducts, find_points
 from leoindex.indexed.offline.arrays import MeasureArrays
 from leoindex.indexed.offline.column_blocks import ColumnBlocks, solved_vectors
 from leoindex.indexed.offline.components import Piece, pieces, tabled_nodes
@@ -34,6 +33,17 @@ LANDMARKS = 384
 LEAST_LEFT = np.float32(0.02)  # of a value; the landmarks' vectors are not precise enough to tell less
 
 
+class _Met(NamedTuple):
+    """Gives the meeting points' share of the PPR from some nodes to the landmarks, or back."""
+
+    products: tuple[MarkProducts, MarkProducts]  # by whether the nodes are the sources
+    factors: tuple[np.ndarray, np.ndarray]  # of each node as a target, and as a source
+
+    def __call__(self, rows: np.ndarray, marks: np.ndarray, outward: bool) -> np.ndarray:
+        own, theirs = self.factors[outward][rows, None], self.factors[not outward][marks]
+        return np.asarray(self.products[outward](rows) * own * theirs)
+
+
 class _Truth(NamedTuple):
     """-log of the PPR that the meeting points leave. `rows` is None where symmetry gives it."""
 
@@ -43,7 +53,7 @@ class _Truth(NamedTuple):
     mass: np.ndarray
     degree: np.ndarray
     strong: np.ndarray
-    met: Callable[[np.ndarray, bool], np.ndarray] | None
+    met: _Met | None
 
     def sample(self, rows: np.ndarray, outward: bool) -> Sample:
         marks = self.landmarks
@@ -55,7 +65,7 @@ class _Truth(NamedTuple):
             values = self.rows.rows(rows) / self.mass[marks]
         weights = ((values > LOST) | (self.strong[rows, None] == self.strong[marks])).astype(np.float32)
         if self.met is not None:  # an error in the remainder counts less where that is little of the whole
-            left = np.maximum(1 - self.met(rows, outward) / values.clip(LOST), LEAST_LEFT)
+            left = np.maximum(1 - self.met(rows, marks, outward) / values.clip(LOST), LEAST_LEFT)
             values *= left
             weights *= np.sqrt(left)
         smallest = np.float32(1e-7 / len(self.mass))  # smaller values would use up dimensions for nothing
@@ -65,21 +75,13 @@ class _Truth(NamedTuple):
 def _add_points(
     arrays: MeasureArrays, piece: Piece, extra: dict[str, np.ndarray], restart: float, marks: np.ndarray,
     runner: Runner,
-) -> Callable[[np.ndarray, bool], np.ndarray]:  # fmt: skip
-    """Returns what gives their share of the PPR from some nodes to the landmarks, or back."""
+) -> _Met:  # fmt: skip
     popularity = extra["popularity"][piece.nodes]
     points = find_points(piece.adjacency, restart, popularity, arrays.shape.points, 0, runner)
     arrays.add_points(piece.nodes, points)
     arrays.records[piece.nodes, r.PPR_OUT] = out = (restart / extra["mass"][piece.nodes]).astype(np.float32)
     arrays.records[piece.nodes, r.PPR_IN] = into = (popularity * VISIT_UNIT).astype(np.float32)
-    to_marks, from_marks = points.products(marks, True), points.products(marks, False)
-
-    def met(rows: np.ndarray, outward: bool) -> np.ndarray:
-        if outward:
-            return np.asarray(to_marks(rows) * out[rows, None] * into[marks])
-        return np.asarray(from_marks(rows) * into[rows, None] * out[marks])
-
-    return met
+    return _Met((points.products(marks, False), points.products(marks, True)), (into, out))
 
 
 def _random(options: Options, group: int) -> np.random.Generator:
@@ -105,6 +107,7 @@ def _embed(
         facts = {"tail": flow.tail.tolist(), "visits": visits}
         if options.near:
             add_near_ppr(arrays, piece, flow, visits, hubs, runner)
+        del flow
 
     # A landmark that walks cannot both enter and leave tells nothing of one direction.
     useful = (adjacency.degree > 0) & (adjacency.reverse.degree > 0)
@@ -115,7 +118,7 @@ def _embed(
     def vectors(outward: bool) -> ColumnBlocks:
         if options.truth == "walks":
             return walked_vectors(adjacency, restart, popularity, marks, outward, random, runner)
-        steps = Rows.steps(adjacency, restart, outward, np.float32)
+        steps = runner.scratch.kept(Rows.steps(adjacency, restart, outward, np.float32))
         return solved_vectors("Computing the landmarks' PPR", steps, restart, 0.01, marks, runner)
 
     columns, rows = vectors(False), vectors(True) if adjacency.directed else None
@@ -148,20 +151,20 @@ def build_ppr(adjacency: Adjacency, options: Options, runner: Runner, trees: Tre
     component, choice = adjacency.component, (trees or TreePlan(adjacency, options, runner.observer)).ppr
     tabled = tabled_nodes(component, options.near)
     embedded = ~tabled & ~choice.holds(adjacency.n)
-    arrays = MeasureArrays(adjacency, options, True, bool(embedded.any()))
+    arrays = MeasureArrays(adjacency, options, True, bool(embedded.any()), runner.scratch)
     arrays.words[:, r.STRONG] = adjacency.strong_component
     runner.observer.begin("Tabulating small components")
     arrays.add_tables(component, tabled, options.restart)
     extra = node_arrays(adjacency, options, runner)
     with fitting(runner.observer) if embedded.any() else nullcontext():
-        parts = enumerate(pieces(adjacency, component, embedded))
+        parts = enumerate(pieces(adjacency, component, embedded, runner.scratch))
         tails = [_embed(arrays, piece, group, extra, options, runner) for group, piece in parts]
     if len(choice.nodes):
         forest = ppr_forest(adjacency, choice, options.restart, extra["mass"], runner)
         arrays.add_forest(forest)
         if not tails:  # spreading still serves the queries that have many seeds
             nodes = forest.piece.nodes[: choice.first]
-            piece = Piece.whole(adjacency).select(nodes).localized()
+            piece = Piece.of(adjacency, nodes).localized()
             flow = calibrated(piece, extra, options.restart, _random(options, 0), runner)[0]
             tails = [{"tail": flow.tail.tolist()}]
     if adjacency.directed:

@@ -10,6 +10,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.meeting.kernels import BUCKET, strength_bits
 from leoindex.indexed.meeting.offline.points import PointShape
 from leoindex.indexed.offline.components import TimesGroups, grouped, tabled_nodes
+from leoindex.indexed.offline.packing import UNPACKED
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.options import MEETING_DIM, Options
 
@@ -32,6 +33,12 @@ class RowShape(NamedTuple):
     sources: int = 0  # directed PPR: the length of the list of who reaches the node
 
 
+def node_bytes(shape: RowShape, dim: int, sides: int, ppr: bool) -> int:
+    """What an embedded node stores beyond the 80 bytes of any node."""
+    lists = (8 if ppr else 12) * shape.near + 4 * sides * shape.points.width + 8 * shape.sources
+    return 64 + 4 * dim * (2 if ppr else sides) + lists
+
+
 def room_for_measures(adjacency: Adjacency) -> float:
     """The bytes of the budget that the graph itself leaves."""
     n, entries, directed = adjacency.n, len(adjacency.indices), adjacency.directed
@@ -47,7 +54,7 @@ def _lengths(adjacency: Adjacency, options: Options) -> dict[str, int]:
     if options.times:
         whole, closed, tabled = TimesGroups.of(adjacency, Finiteness.of(adjacency).closed, Options.near)
         times = float(((closed >= 0) & ~tabled).mean())
-        times = 1.0 if times >= 0.8 else times  # below that share, the other nodes get no rows
+        times = 1.0 if times >= UNPACKED else times
         cells = np.square(grouped(np.where(whole, -1 - adjacency.component, closed), tabled)[1]).sum()
         room -= (8 * cells + 4 * sides * entries) / n + (80 if times < 1 else 16)
         room -= times * (132 + 4 * sides * MEETING_DIM + 40 * (sides == 1))

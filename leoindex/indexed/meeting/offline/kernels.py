@@ -12,13 +12,13 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.indexed.meeting.kernels import BUCKET, FLOAT_BITS, STRENGTH_SCALE
-from leoindex.jit import inline_kernel, kernel
+from leoindex.jit import inline_kernel, kernel, vector_kernel
 from leoindex.numerics.heap import heap_pop, heap_push
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows, add_row
 
 EXITS = 128  # the most that a node keeps
-NEGLIGIBLE = 1e-5  # a chance that is not followed
+NEGLIGIBLE = 1e-5  # a chance that is not followed; up to 100 times this, if the effort would run out
 FAINT = 0.03  # a share of the weakest point that a node will keep, below which nothing is added up
 _BINS = 256  # eight to a factor of two
 
@@ -60,24 +60,30 @@ def _take_largest(tally: PointSums, count: int, ids: np.ndarray, values: np.ndar
 
 
 @kernel
-def eliminate(steps: Rows, tally: PointSums, exits: Rows, visits: np.ndarray, first: int) -> int:
+def eliminate(
+    steps: Rows, tally: PointSums, exits: Rows, visits: np.ndarray, first: int, effort_left: int
+) -> tuple[int, int]:
     """From node `first` on: where a walk first comes to a higher node, and its visits to the start by then.
 
-    Returns the node at which `exits` ran out of room, or the number of nodes.
+    Returns the node at which `exits` ran out of room, or the number of nodes; and how many chances may yet be
+    added up. Where walks spread at once, following every small one would take time quadratic in the graph.
     """
     n, (sums, _, touched, _) = len(visits), tally
     keys, lower = np.empty(n, np.int32), np.empty(n, np.int32)
+    negligible = NEGLIGIBLE
     for node in range(first, n):
         end = exits.indptr[node]
         if end + EXITS > len(exits.indices):
-            return node
+            return node, effort_left
         rows, via, share, waiting, count, returns = steps, np.int64(node), np.float32(1), 0, 0, 0.0
-        least, floor = NEGLIGIBLE / max(1.0, (steps.indptr[node + 1] - steps.indptr[node]) / 8) ** 0.5, 0.0
+        edges, effort = steps.indptr[node + 1] - steps.indptr[node], 0
+        least, floor = negligible / max(1.0, edges / 8) ** 0.5, 0.0
         while True:
             for entry in range(rows.indptr[via], rows.indptr[via + 1]):
                 other, chance = rows.indices[entry], share * rows.values[entry]
                 if chance < floor:
                     break
+                effort += 1
                 if other == node:
                     returns += chance
                 elif chance > 1e-30:
@@ -88,17 +94,21 @@ def eliminate(steps: Rows, tally: PointSums, exits: Rows, visits: np.ndarray, fi
                         touched[count] = other
                         count += 1
                     sums[other] += chance
-            if waiting == 0:
+            share = np.float32(0)
+            while waiting and share < least:
+                rows, via, floor = exits, np.int64(lower[0]), least
+                waiting = heap_pop(keys, lower, waiting)
+                share, sums[via] = sums[via], 0
+            if share < least:
                 break
-            rows, via, floor = exits, np.int64(lower[0]), least
-            waiting = heap_pop(keys, lower, waiting)
-            share, sums[via] = sums[via], 0
+        stricter, effort_left = effort * (n - node) > effort_left, effort_left - effort
+        negligible = min(max(negligible * (1.05 if stricter else 1 / 1.05), NEGLIGIBLE), 100 * NEGLIGIBLE)
         visits[node] = 1 / max(1 - returns, 1e-4)
         kept = _take_largest(tally, count, exits.indices[end : end + EXITS], exits.values[end : end + EXITS])
         for entry in range(end, end + kept):
             exits.values[entry] *= visits[node]
         exits.indptr[node + 1] = end + kept
-    return n
+    return n, effort_left
 
 
 @kernel
@@ -136,14 +146,19 @@ def _put(row: np.ndarray, filled: np.ndarray, point: int, strength: float, bits:
 
 @kernel
 def pack(
-    ids: np.ndarray, strengths: np.ndarray, wanted: np.ndarray, bits: int, rows: np.ndarray, words: np.ndarray
+    ids: np.ndarray,
+    strengths: np.ndarray,
+    wanted: np.ndarray,
+    bits: int,
+    ranks: np.ndarray,
+    words: np.ndarray,
 ) -> None:
     """Write each node's `wanted` points to its row of `words`. Points are numbered from the top rank down."""
     filled = np.empty(words.shape[1] // BUCKET, np.int64)
-    for node in range(len(ids)):
+    for place in range(len(ids)):
         for bucket in range(len(filled)):
             filled[bucket] = 0
-        row = words[rows[node]]
+        row, node = words[place], ranks[place]
         for slot in range(ids.shape[1]):
             if wanted[ids[node, slot]]:
                 _put(row, filled, len(ids) - 1 - ids[node, slot], strengths[node, slot], bits)
@@ -187,3 +202,21 @@ def add_products(ids: np.ndarray, strengths: np.ndarray, by_point: Rows, out: np
         for slot in range(ids.shape[1]):
             if strengths[row, slot] > 0:
                 add_row(by_point, ids[row, slot], strengths[row, slot], out[row])
+
+
+@vector_kernel
+def exchange(words: np.ndarray, bits: int, by_node: np.ndarray, by_point: np.ndarray, gather: bool) -> None:
+    """With S the packed strengths: by_node += S by_point if `gather`, else by_point += S' by_node."""
+    buckets, shift = words.shape[1] // BUCKET, FLOAT_BITS - bits
+    for node in range(len(words)):
+        for slot in range(words.shape[1]):
+            word = words[node, slot]
+            if word >> bits:
+                point = ((word >> bits) - 1) * buckets + slot // BUCKET
+                strength = STRENGTH_SCALE * np.int32((word & (1 << bits) - 1) << shift).view(np.float32)
+                if gather:
+                    for c in range(by_node.shape[1]):
+                        by_node[node, c] += strength * by_point[point, c]
+                else:
+                    for c in range(by_node.shape[1]):
+                        by_point[point, c] += strength * by_node[node, c]

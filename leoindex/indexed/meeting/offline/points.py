@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +14,7 @@ from leoindex.indexed.meeting.offline.kernels import (
     PointSums,
     add_products,
     eliminate,
+    exchange,
     inherit,
     mend,
     pack,
@@ -22,8 +22,10 @@ from leoindex.indexed.meeting.offline.kernels import (
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k import smallest
 from leoindex.offline.runner import Runner
+from leoindex.store.scratch import Scratch, slices
 
 MENDING_PASSES = 4
+EFFORT, EFFORT_A_NODE, EFFORT_AN_EDGE = 2 * 10**8, 300, 16  # the chances that an elimination may add up
 
 
 class PointShape(NamedTuple):
@@ -56,25 +58,40 @@ class Points(NamedTuple):
         indptr = np.arange(count + 1, dtype=np.int32 if words.size < 2**31 else np.int64) * width
         return csr_array((strengths.ravel(), ids.clip(0).ravel(), indptr), shape=(count, len(self.as_source)))
 
+    def times(self, block: np.ndarray, transpose: bool) -> np.ndarray:
+        """The products of all sources with all targets, in visits, or their transpose, times a block."""
+        left, right = (self.as_target, self.as_source) if transpose else (self.as_source, self.as_target)
+        by_point, result = np.zeros(block.shape), np.zeros(block.shape)
+        exchange(right, self.bits, np.ascontiguousarray(block), by_point, False)
+        by_point *= VISIT_UNIT
+        exchange(left, self.bits, result, by_point, True)
+        return result
+
     def strongest(self, rows: np.ndarray) -> np.ndarray:
         """The nodes that are each row's points as a source."""
         return np.asarray(self.nodes[self.matrix(False, rows).indices].reshape(len(rows), -1))
 
-    def products(self, marks: np.ndarray, outward: bool) -> Callable[[np.ndarray], np.ndarray]:
-        """A function from some nodes to their products with `marks`: as sources if `outward`."""
-        by_point = Rows.of(self.matrix(outward, marks).T)
+    def products(self, marks: np.ndarray, outward: bool) -> MarkProducts:
+        return MarkProducts(self, Rows.of(self.matrix(outward, marks).T), len(marks), outward)
 
-        def of(rows: np.ndarray) -> np.ndarray:
-            own, out = self.matrix(not outward, rows), np.zeros((len(rows), len(marks)), np.float32)
-            add_products(own.indices.reshape(len(rows), -1), own.data.reshape(len(rows), -1), by_point, out)
-            return out
 
-        return of
+class MarkProducts(NamedTuple):
+    """Gives some nodes' products with the landmarks: as sources if `outward`."""
+
+    points: Points
+    by_point: Rows
+    marks: int
+    outward: bool
+
+    def __call__(self, rows: np.ndarray) -> np.ndarray:
+        own, out = self.points.matrix(not self.outward, rows), np.zeros((len(rows), self.marks), np.float32)
+        add_products(own.indices.reshape(len(rows), -1), own.data.reshape(len(rows), -1), self.by_point, out)
+        return out
 
 
 def _by_rank(steps: Rows, order: np.ndarray, rank: np.ndarray) -> Rows:
     rows = steps.matrix(len(order))[order]
-    return Rows(rows.indptr.astype(np.int64), rank[rows.indices], rows.data.astype(np.float32))
+    return Rows(rows.indptr.astype(np.int64), rank[rows.indices], rows.data.astype(np.float32, copy=False))
 
 
 def for_side(weight: np.ndarray, side: int | None) -> np.ndarray:
@@ -85,23 +102,39 @@ def for_side(weight: np.ndarray, side: int | None) -> np.ndarray:
     return np.asarray(weight if side is None else weight.clip(1e-100) ** (2 * side))
 
 
-def _side(order: np.ndarray, shape: PointShape, skipped: int, task: tuple[Rows, np.ndarray]) -> np.ndarray:
-    (steps, weight), n = task, len(order)
-    tally, visits, done = PointSums.empty(n), np.empty(n), 0
+def _exits(steps: Rows, tally: PointSums, visits: np.ndarray, scratch: Scratch) -> Rows:
+    n, done = len(visits), 0
+    effort = EFFORT + EFFORT_A_NODE * n + EFFORT_AN_EDGE * len(steps.indices)
     exits = Rows(np.zeros(n + 1, np.int64), np.empty(0, np.int32), np.empty(0, np.float32))
     while done < n:
-        room = max(len(exits.indices) // 2, 16 * n + EXITS)
-        exits = Rows(exits.indptr, *(np.concatenate([old, np.empty(room, old.dtype)]) for old in exits[1:]))
-        done = eliminate(steps, tally, exits, visits, done)
+        used = len(exits.indices)
+        room = min(max(2 * used, 32 * n), used + (n - done) * EXITS) + EXITS
+        old, exits = exits, Rows(exits.indptr, scratch.zeros(room, np.int32), scratch.zeros(room, np.float32))
+        exits.indices[:used], exits.values[:used] = old.indices, old.values
+        del old
+        done, effort = eliminate(steps, tally, exits, visits, done, effort)
+    return exits
+
+
+def _side(
+    order: np.ndarray, shape: PointShape, skipped: int, sides: list[tuple[Rows, np.ndarray]],
+    scratch: Scratch, side: int,
+) -> np.ndarray:  # fmt: skip
+    (steps, weight), n = sides[side], len(order)
+    tally, visits = PointSums.empty(n), np.empty(n)
+    exits = _exits(steps, tally, visits, scratch)
     spare = n, shape.width * 5 // 4 + skipped  # some points will find their bucket full
-    ids, strengths = np.zeros(spare, np.int32), np.zeros(spare, np.float32)
+    ids, strengths = scratch.zeros(spare, np.int32), scratch.zeros(spare, np.float32)
     inherit(exits, np.sqrt(visits / weight).clip(1e-15, 1e15).astype(np.float32), tally, ids, strengths)
+    del exits
     wanted = np.ones(n, bool)
     if skipped:
-        squares = (np.bincount(k, weight * np.square(a), n) for k, a in zip(ids.T, strengths.T, strict=True))
-        wanted[smallest(-sum(squares, np.zeros(n)), skipped)] = False
-    words = np.zeros((n, shape.width), np.uint32)
-    pack(ids, strengths, wanted, shape.bits, order, words)
+        squares = np.zeros(n)
+        for rows in slices(n):
+            np.add.at(squares, ids[rows].ravel(), (weight[rows, None] * np.square(strengths[rows])).ravel())
+        wanted[smallest(-squares, skipped)] = False
+    words = scratch.zeros((n, shape.width), np.uint32)
+    pack(ids, strengths, wanted, shape.bits, np.argsort(order), words)
     return words
 
 
@@ -121,14 +154,16 @@ def find_points(
     # Ties go at random: in node order, each node of a chain would know only the few that follow it.
     order = np.lexsort((np.random.default_rng(0).random(adjacency.n), merit))
     rank = np.argsort(order).astype(np.int32)
-    tasks = [_by_rank(Rows.steps(adjacency, restart), order, rank)]
+    walks = [runner.scratch.kept(_by_rank(Rows.steps(adjacency, restart, False, np.float32), order, rank))]
     if adjacency.directed:  # the walk backwards in time
         back = Rows.steps(adjacency, restart, True)
-        chances = back.values * weight[back.indices] / weight[adjacency.reverse.sources()]
-        tasks.append(_by_rank(back._replace(values=chances), order, rank))
-    jobs = [(steps, for_side(weight[order], side if lopsided else None)) for side, steps in enumerate(tasks)]
-    sides = list(runner.map("Finding meeting points", _side, (order, shape, skipped // len(jobs)), jobs))
-    return Points(sides[0], sides[-1], shape.bits, order[::-1])
+        back = back._replace(values=back.values * weight[back.indices] / weight[adjacency.reverse.sources()])
+        walks.append(runner.scratch.kept(_by_rank(back, order, rank)))
+        del back
+    jobs = [(steps, for_side(weight[order], side if lopsided else None)) for side, steps in enumerate(walks)]
+    shared = order, shape, skipped // len(jobs), jobs, runner.scratch
+    sides = list(runner.map("Finding meeting points", _side, shared, range(len(jobs))))
+    return Points(sides[0], sides[-1], shape.bits, order[::-1].copy())
 
 
 def mend_points(

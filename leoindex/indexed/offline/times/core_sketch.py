@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from leoindex.indexed.offline.times.core_solver import Core
+from leoindex.indexed.offline.times.core_solver import ROUGH, Core
 from leoindex.jit import borrowing_kernel, kernel
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows
+from leoindex.store.scratch import slices
 
-TOLERANCE = 1e-4  # of a probe's solve: well under the cross-talk
+ALONE = 8  # one colour in so many has one node: the best-connected lead most rankings, by narrow margins
 NEGLIGIBLE = 2e-3
 
 
@@ -109,19 +110,10 @@ def _spread_colors(matrix: Rows, order: np.ndarray, colors: int, alone: int) -> 
     return color
 
 
-def plan_sketch(
-    core: Core, colors: int, left: np.ndarray, right: np.ndarray, random: np.random.Generator
-) -> Entries:
-    """A sketch with its colours chosen and its solutions still to be filled in by `probe`."""
-    # The best-connected nodes lead most rankings, by narrow margins, so they get exact columns.
-    alone = colors // 8
-    forward, backward = core.scaled(False), core.scaled(True)
-    both = forward._replace(values=forward.values + backward.values)
-    color = _spread_colors(both, np.argsort(-core.root, kind="stable"), colors, alone)
-    sign = random.choice([-1.0, 1.0], core.n)
-    columns = np.empty((core.n, colors), np.float32)
-    rows = np.empty_like(columns) if core.directed else columns
-    return Entries(np.empty((0, 0)), columns, rows, np.empty(core.n), color, sign, alone, left, right)
+def color_core(core: Core, colors: int) -> np.ndarray:
+    forward, backward = core.scaled(False, True), core.scaled(True, True)
+    both = forward._replace(values=forward.values + backward.values) if core.directed else forward
+    return _spread_colors(both, np.argsort(-core.root, kind="stable"), colors, colors // ALONE)
 
 
 def probe(
@@ -139,5 +131,7 @@ def probe(
     rhs[members, color[members] - start] = sign[members]
     if transpose:
         left, right = right, left
-    solution = core.solve(rhs, transpose, TOLERANCE) - left @ (right[members].T @ rhs[members])
+    solution, known = core.solve(rhs, transpose, ROUGH), right[members].T @ rhs[members]
+    for rows in slices(core.n):
+        solution[rows] -= left[rows] @ known
     return np.asarray(solution, np.float32)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +13,10 @@ from leoindex.indexed.offline.times.elimination import TwoWayRows
 from leoindex.jit import kernel
 from leoindex.numerics.krylov import bicgstab, conjugate_gradient
 from leoindex.numerics.sparse_rows import Rows
+from leoindex.store.scratch import Scratch
 
 PATIENCE = 600  # Jacobi-preconditioned steps before a stronger, slower preconditioner takes over
+ROUGH = 1e-4  # a residual that single precision reaches: enough for landmarks, probes and a layout
 
 
 def _matrix(links: TwoWayRows, values: np.ndarray) -> Any:
@@ -105,28 +106,40 @@ class Core:
     """
 
     def __init__(
-        self, links: TwoWayRows, inflow: np.ndarray, outflow: np.ndarray, directed: bool, dense: bool
-    ):
-        self.links, self.inflow, self.outflow, self.directed = links, inflow, outflow, directed
-        self.n = links.n
+        self, links: TwoWayRows, inflow: np.ndarray, outflow: np.ndarray, directed: bool, scratch: Scratch
+    ) -> None:
+        self.n, self.inflow, self.outflow, self.directed = links.n, inflow, outflow, directed
         self.root = np.sqrt(_matrix(links, links.outward).sum(axis=1))
-        self.inverse = self._invert() if dense else None
+        self.inverse: np.ndarray | None = None
+        scale = np.repeat(self.root, np.diff(links.indptr))
+        scale *= self.root[links.indices]
+        self._even = self.root.min() > 1e-4 * self.root.max()  # enough so for single precision
+        self._values = [
+            scratch.kept((values := weights / scale, values.astype(np.float32)))
+            for weights in links[2 : 3 + directed]
+        ]
+        self._pattern = links.indptr, links.indices
 
-    def scaled(self, transpose: bool) -> Rows:
-        return self._scaled_both[transpose]
+    def scaled(self, transpose: bool, single: bool = False) -> Rows:
+        """The links of L, or of its transpose, once that is scaled to a unit diagonal."""
+        return Rows(*self._pattern, self._values[transpose and self.directed][single])
 
-    @cached_property
-    def _scaled_both(self) -> tuple[Rows, Rows]:
-        indptr, indices, outward, inward = self.links
-        scale = np.repeat(self.root, np.diff(indptr)) * self.root[indices]
-        forward = Rows(indptr, indices, outward / scale)
-        return forward, Rows(indptr, indices, inward / scale) if self.directed else forward
+    def converges(self, steps: int) -> bool:
+        """Whether some probes' solves end within so many steps."""
+        if not steps or not self._even:
+            return False
+        rhs = np.zeros((self.n, 16), np.float32)
+        rhs[np.random.default_rng(0).choice(self.n, 16), np.arange(16)] = 1
+        solver = bicgstab if self.directed else conjugate_gradient
+        return solver(self.scaled(False, True), self._centred(rhs, self.inflow, np.float32), ROUGH, steps)[1]
 
-    def _invert(self) -> np.ndarray:
+    def invert(self) -> None:
+        self.inverse = self._inverted()
+
+    def _inverted(self) -> np.ndarray:
         if self.n == 1:
             return np.zeros((1, 1))
-        system = -_matrix(self.links, self.scaled(False).values)
-        system = system.toarray()
+        system = (-self.scaled(False).matrix(self.n)).toarray()
         shift = 1 / np.linalg.norm(self.inflow / self.root) / np.linalg.norm(self.outflow / self.root)
         for row, values in enumerate(system):  # row by row, so that no second matrix is allocated
             values += shift * self.inflow[row] / self.root[row] * (self.outflow / self.root)
@@ -153,14 +166,18 @@ class Core:
         if self.inverse is not None:
             return np.asarray((self.inverse.T if transpose else self.inverse) @ rhs)
         right, left = (self.outflow, self.inflow) if transpose else (self.inflow, self.outflow)
-        kind = np.float32 if tol >= 1e-4 and self.root.min() > 1e-4 * self.root.max() else np.float64
-        matrix = self.scaled(transpose)
-        matrix = matrix._replace(values=matrix.values.astype(kind, copy=False))
-        root = self.root.astype(kind)[:, None]
-        centred = np.ascontiguousarray(rhs, kind)
-        centred = (centred - np.outer(right.astype(kind), centred.sum(axis=0))) / root
-        x = _robust_solve(matrix, centred, tol, not self.directed, self.root) / root
-        return np.asarray(x - left.astype(kind) @ x)
+        single = bool(tol >= ROUGH and self._even)
+        centred = self._centred(rhs, right, np.float32 if single else np.float64)
+        x = _robust_solve(self.scaled(transpose, single), centred, tol, not self.directed, self.root)
+        x /= self.root.astype(x.dtype)[:, None]
+        x -= left.astype(x.dtype) @ x
+        return x
+
+    def _centred(self, rhs: np.ndarray, flow: np.ndarray, kind: type) -> np.ndarray:
+        centred = np.outer(flow.astype(kind), -rhs.sum(axis=0, dtype=float).astype(kind))
+        centred += rhs
+        centred /= self.root.astype(kind)[:, None]
+        return centred
 
 
 @kernel

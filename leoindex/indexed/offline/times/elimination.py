@@ -6,12 +6,14 @@ are sums of weights and nothing is subtracted, so weights may span many decades.
 
 from __future__ import annotations
 
+from copy import copy
 from typing import NamedTuple
 
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
 from leoindex.jit import kernel
+from leoindex.store.scratch import HEAP, Scratch
 
 SMALL_CORE = 2500  # inverting this takes a fraction of a second, so eliminating further gains nothing
 WHOLE = 200  # a graph that shrinks to this many nodes is eliminated to the last one, for accuracy
@@ -27,12 +29,17 @@ class TwoWayRows(NamedTuple):
 
     @classmethod
     def of(cls, adjacency: Adjacency) -> TwoWayRows:
-        weights = adjacency.matrix()
-        both = (weights + 1j * weights.T).tocoo()
-        keep = both.row != both.col
-        counts = np.bincount(both.row[keep], minlength=adjacency.n)
-        values = both.data[keep]
-        return cls(_offsets(counts), both.col[keep].astype(np.int32), values.real.copy(), values.imag.copy())
+        if adjacency.directed:
+            both = adjacency.matrix() + 1j * adjacency.reverse.matrix()
+            indptr, indices, outward, inward = both.indptr, both.indices, both.data.real, both.data.imag
+        else:
+            indptr, indices, outward = adjacency.arrays
+        rows = np.repeat(np.arange(adjacency.n, dtype=np.int32), np.diff(indptr))
+        keep = rows != indices
+        counts = np.diff(indptr) - np.bincount(rows[~keep], minlength=adjacency.n)
+        outward = outward[keep]
+        inward = inward[keep] if adjacency.directed else outward
+        return cls(_offsets(counts), indices[keep].astype(np.int32, copy=False), outward, inward)
 
     @property
     def n(self) -> int:
@@ -112,49 +119,51 @@ def _schur_complement(
     return new_indptr, new_indices[:size], new_out[:size], new_in[:size]
 
 
-class _State(NamedTuple):
-    links: TwoWayRows
-    nodes: np.ndarray
-    anchor: int
-    rounds: tuple[tuple[np.ndarray, ...], ...]  # removed nodes, their link counts, neighbours, weights
+class _Shrinking:
+    """The nodes that are left and their links, and the rounds that removed the others."""
+
+    def __init__(self, adjacency: Adjacency, anchor: int, spare_links: float, scratch: Scratch) -> None:
+        self.links, self.nodes = TwoWayRows.of(adjacency), np.arange(adjacency.n, dtype=np.int32)
+        self.rounds: list[tuple[np.ndarray, ...]] = []  # removed nodes, link counts, neighbours, weights
+        self._anchor, self._scratch, self._random = anchor, scratch, np.random.default_rng(0)
+        self._most = 2 * len(self.links.indices) + spare_links
+
+    def shrink(self, widest: int, goal: int) -> None:
+        """Remove nodes of at most `widest` links, narrowest first, while many go and over `goal` stay."""
+        while (links := self.links).n > goal:
+            counts = np.diff(links.indptr)
+            narrow = counts <= min(widest, max(2, np.quantile(counts, 0.25, method="higher")))
+            eligible = np.flatnonzero(narrow & (self.nodes != self._anchor))
+            if len(eligible) <= links.n // 100:
+                break
+            eligible = eligible[np.argsort(counts[eligible] + self._random.random(len(eligible)))]
+            chosen = _independent_set(links.indptr, links.indices, eligible)
+            widths = counts[chosen]
+            if len(links.indices) + widths @ (widths - 3) > self._most:
+                break
+            edges = np.repeat(links.indptr[:-1][chosen] - _offsets(widths)[:-1], widths)
+            edges += np.arange(len(edges))
+            removed = self.nodes[chosen], widths, self.nodes[links.indices[edges]]
+            self.rounds.append(self._scratch.kept((*removed, links.outward[edges], links.inward[edges])))
+            self.links = TwoWayRows(
+                *_schur_complement(links, chosen, len(links.indices) + int(widths @ widths))
+            )
+            self.nodes = self.nodes[~chosen]
 
 
-def _shrink(state: _State, widest: int, goal: int, random: np.random.Generator) -> _State:
-    """Remove nodes of at most `widest` links, narrowest first, until few are left or `goal` is reached."""
-    links, nodes, anchor, rounds = state
-    while links.n > goal:
-        counts = np.diff(links.indptr)
-        eligible = np.flatnonzero(
-            (counts <= min(widest, max(2, np.quantile(counts, 0.25, method="higher")))) & (nodes != anchor)
-        )
-        if len(eligible) <= links.n // 100:
-            break
-        eligible = eligible[np.argsort(counts[eligible] + random.random(len(eligible)))]
-        chosen = _independent_set(links.indptr, links.indices, eligible)
-        widths = counts[chosen]
-        edges = np.repeat(links.indptr[:-1][chosen] - _offsets(widths)[:-1], widths) + np.arange(widths.sum())
-        removed = (
-            nodes[chosen],
-            widths,
-            nodes[links.indices[edges]],
-            links.outward[edges],
-            links.inward[edges],
-        )
-        links = TwoWayRows(*_schur_complement(links, chosen, len(links.indices) + int(widths @ widths)))
-        nodes, rounds = nodes[~chosen], (*rounds, removed)
-    return _State(links, nodes, anchor, rounds)
-
-
-def eliminate(adjacency: Adjacency, dense_limit: int, anchor: int) -> Elimination:
+def eliminate(
+    adjacency: Adjacency, dense_limit: int, anchor: int, spare_links: float = np.inf, scratch: Scratch = HEAP
+) -> Elimination:
     """Eliminate down to a core of at most `dense_limit` nodes if the fill allows, else to a sparse one.
 
     `anchor` stays in the core. Times are reckoned from there, so it should be a node that walks often visit.
+    The links may grow to twice their number, and `spare_links` more.
     """
-    random = np.random.default_rng(0)
-    state = _State(TwoWayRows.of(adjacency), np.arange(adjacency.n, dtype=np.int32), anchor, ())
-    small = min(SMALL_CORE, dense_limit)
-    state = sparse = _shrink(state, 12, 1, random)
-    widest = 16
+    state, small = _Shrinking(adjacency, anchor, spare_links, scratch), min(SMALL_CORE, dense_limit)
+    state.shrink(12, 1)
+    state.links = scratch.kept(state.links)
+    sparse, widest = copy(state), 16
+    state.rounds = list(state.rounds)
     while state.links.n > small and widest <= 2 * state.links.n:
         # A mesh loses nodes faster than it gains links, and can be taken to any size. An expander cannot.
         fill = len(state.links.indices) / len(sparse.links.indices)
@@ -163,14 +172,15 @@ def eliminate(adjacency: Adjacency, dense_limit: int, anchor: int) -> Eliminatio
             break
         if state.links.n <= dense_limit and widest > 64:
             break
-        state = _shrink(state, widest, small, random)
+        state.shrink(widest, small)
         widest += widest // 2
     if state.links.n <= min(WHOLE, dense_limit):
-        state = _shrink(state, WHOLE, 1, random)
-    return _assemble(state if state.links.n <= dense_limit else sparse)
+        state.shrink(WHOLE, 1)
+    state = state if state.links.n <= dense_limit else sparse
+    return scratch.kept(_assemble(state))
 
 
-def _assemble(state: _State) -> Elimination:
+def _assemble(state: _Shrinking) -> Elimination:
     nothing = tuple(np.empty(0, kind) for kind in (np.int32, np.int64, np.int32, np.float64, np.float64))
     removed, widths, neighbors, outward, inward = map(
         np.concatenate, zip(nothing, *state.rounds, strict=True)

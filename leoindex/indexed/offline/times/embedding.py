@@ -25,9 +25,9 @@ from leoindex.indexed.offline.times.solve_tasks import (
     typical,
 )
 from leoindex.indexed.offline.walks.times import walked_layout
-from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Runner
+from leoindex.store.scratch import Scratch
 
 LANDMARKS = 96
 HIGHEST = 1e15  # times the typical height; what lies above is not fitted
@@ -60,21 +60,22 @@ def _reason(green: Green, colors: int) -> str:
     return f"elimination leaves a core of {core.n:,} nodes, too many to invert; {colors:,} probes solve it"
 
 
-def _scaled(layout: Embedding, heights: float, coordinates: float) -> Embedding:
+def _scaled(layout: Embedding, heights: float, coordinates: float, scratch: Scratch) -> Embedding:
     out, into, x, y = layout
-    moved = x.astype(float) * coordinates
-    target = moved if y is x else y.astype(float) * coordinates
+    moved = np.multiply(x, np.float64(coordinates), out=scratch.zeros(x.shape))
+    target = moved if y is x else np.multiply(y, np.float64(coordinates), out=scratch.zeros(y.shape))
     return Embedding(out.astype(float) * heights, into.astype(float) * heights, moved, target)
 
 
 def _centred(layout: Embedding) -> Embedding:
-    """The same, with the origin moved among the nodes so that single precision holds it."""
+    """The same, with the origin moved among the nodes, in place, so that single precision holds it."""
     out, into, x, y = layout
     source, target, usual = typical(x), typical(y), typical(out)
-    moved = x - source
-    return Embedding(
-        out - usual - moved @ target, into + usual - y @ source, moved, moved if y is x else y - target
-    )
+    into = into + usual - y @ source
+    x -= source
+    if y is not x:
+        y -= target
+    return Embedding(out - usual - x @ target, into, x, y)
 
 
 def _spectral(
@@ -83,11 +84,8 @@ def _spectral(
     """Of the times less the targets' heights, and less what the meeting points give."""
     if points is None:
         return Embedding(np.zeros(green.n), np.zeros(green.n), *spectral_layout(green, dim, random, runner))
-    left = points.matrix(False).astype(float) * VISIT_UNIT**0.5
-    right = points.matrix(True).astype(float) * VISIT_UNIT**0.5 if green.directed else left
-    met = Rows(left.indptr, left.indices, left.data), Rows(right.indptr, right.indices, right.data)
-    out, into = left @ (right.T @ green.stationary), right @ (left.T @ green.stationary)
-    return Embedding(out, into - green.stationary @ out, *spectral_layout(green, dim, random, runner, met))
+    out, into = (points.times(green.stationary[:, None], transpose)[:, 0] for transpose in (False, True))
+    return Embedding(out, into - green.stationary @ out, *spectral_layout(green, dim, random, runner, points))
 
 
 def _solved_truth(
@@ -98,8 +96,8 @@ def _solved_truth(
 
     def times(rows: np.ndarray, outward: bool) -> np.ndarray:
         if outward:
-            return np.asarray(heights[marks] - columns.middle - columns.offsets[rows])
-        return np.asarray(heights[rows, None] - transposed.middle - transposed.offsets[rows])
+            return np.asarray(heights[marks] - columns.middle - columns.offsets.rows(rows))
+        return np.asarray(heights[rows, None] - transposed.middle - transposed.offsets.rows(rows))
 
     if points is None:
         return _Truth(marks, times)
@@ -129,8 +127,8 @@ def embed_times(
     if not options.only_walks:
         runner.observer.begin("Eliminating nodes and inverting the core")
         with threadpool_limits(options.threads):
-            green = Green(piece.adjacency, budget.core)
-        piece = piece.select(green.order.astype(np.int64))
+            green = Green(piece.adjacency, budget.core, runner.scratch, budget.probing_steps)
+        piece = piece.select(green.order.astype(np.int64)).kept(runner.scratch)
     count = min(options.landmarks or LANDMARKS, n) if walks or fits_times(options) else 0
     marks = random.choice(n, count, replace=False)
 
@@ -151,7 +149,7 @@ def embed_times(
         layout = _spectral(green, points, options.dim, random, runner)
     # Times go in a unit near their typical size, so that single precision suits any graph.
     unit = float(np.median(heights) if green is None else 1 / np.median(green.stationary))
-    layout = _centred(_scaled(layout, 1 / unit, unit**-0.5))
+    layout = _centred(_scaled(layout, 1 / unit, unit**-0.5, runner.scratch))
 
     if green is not None:
         colors = budget.colors(green.core.n)
@@ -160,7 +158,7 @@ def embed_times(
         facts |= {"truth": "walks" if walks else "solve", "exact_heights": green.core.inverse is not None}
         entries = core_entries(green.core, colors, random, runner)
         runner.observer.begin("Computing heights and edge times")
-        selected = selected_inverse(green.factor, entries, n)
+        selected = runner.scratch.kept(selected_inverse(green.factor, entries, n))
         heights = green.heights(selected[0])
         layout = layout._replace(in_offset=layout.in_offset + (heights / unit).clip(max=HIGHEST))
         if options.near:
@@ -177,7 +175,7 @@ def embed_times(
             layout = refine_products(layout, scaled, truth, runner)
         else:
             layout = fit_euclidean(layout, truth, options.model == "leo", runner)
-    layout = _scaled(layout, unit, unit**0.5 if options.model == "leo-sq" else unit)
+    layout = _scaled(layout, unit, unit**0.5 if options.model == "leo-sq" else unit, runner.scratch)
     layout = layout._replace(in_offset=np.where(heights < HIGHEST * unit, layout.in_offset, heights))
     arrays.add_embedding(piece.nodes, group, layout, marks)
     return piece.nodes, heights, facts

@@ -6,6 +6,7 @@ flow's Laplacian that elimination gives: G[i, j] = N[i, j] - lead[i] - lag[j] + 
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,10 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed.offline.times.core_solver import Core, balance
 from leoindex.indexed.offline.times.elimination import Elimination, TwoWayRows, eliminate
 from leoindex.jit import vector_kernel
+from leoindex.store.scratch import HEAP, Scratch
 
 DENSE_LIMIT = 15_000  # the largest core worth inverting: 3e12 operations, 1.8 GB
+LINK_BYTES = 40  # of a link, before a round of elimination and after
 
 
 class Factor(NamedTuple):
@@ -75,12 +78,16 @@ def _stationary(adjacency: Adjacency, elimination: Elimination, limit: int) -> n
 class Green:
     """Solves with G. Nodes go by elimination number throughout: `order[number]` is the node."""
 
-    def __init__(self, adjacency: Adjacency, memory: int) -> None:
-        limit = dense_limit(memory, adjacency.directed)
-        elimination = eliminate(adjacency, limit, int(adjacency.reverse.degree.argmax()))
+    def __init__(
+        self, adjacency: Adjacency, memory: int, scratch: Scratch = HEAP,
+        probing_steps: Callable[[int, int, bool], int] | None = None,
+    ) -> None:  # fmt: skip
+        """A core that `memory` allows is inverted, unless its solves end within `probing_steps`."""
+        limit, room = dense_limit(memory, adjacency.directed), (memory / LINK_BYTES, scratch)
+        elimination = eliminate(adjacency, limit, int(adjacency.reverse.degree.argmax()), *room)
         self.stationary = _stationary(adjacency, elimination, limit)
         if self.stationary[elimination.factor.n :].max() < 1e-3 * self.stationary.max():
-            elimination = eliminate(adjacency, limit, elimination.order[self.stationary.argmax()])
+            elimination = eliminate(adjacency, limit, elimination.order[self.stationary.argmax()], *room)
             self.stationary = _stationary(adjacency, elimination, limit)
         self.order, links, core = elimination
         self.n, self.eliminated, self.directed = adjacency.n, links.n, adjacency.directed
@@ -95,14 +102,16 @@ class Green:
         onward = links.outward / pivot[rows]
         pivot = pivot * scale[: links.n]
         backward = links.inward * scale[links.indices] / pivot[rows] if self.directed else onward
-        self.factor = Factor(links.indptr, links.indices, onward, backward, pivot)
+        self.factor = scratch.kept(Factor(links.indptr, links.indices, onward, backward, pivot))
 
         outward = core.outward * np.repeat(scale[links.n :], np.diff(core.indptr))
         inward = core.inward * scale[links.n :][core.indices] if self.directed else outward
         (self.lead, inflow), (self.lag, outflow) = self._drain(False), self._drain(True)
-        self.core = Core(
-            TwoWayRows(core.indptr, core.indices, outward, inward), inflow, outflow, self.directed, dense
-        )
+        balanced = TwoWayRows(core.indptr, core.indices, outward, inward)
+        self.core = Core(balanced, inflow, outflow, self.directed, scratch)
+        steps = probing_steps(core.n, len(core.indices), self.directed) if probing_steps else 0
+        if dense and not self.core.converges(steps):
+            self.core.invert()
 
     def _drain(self, transpose: bool) -> tuple[np.ndarray, np.ndarray]:
         """The expected steps from each node into the core, and the stationary mass carried onto it."""
@@ -121,7 +130,8 @@ class Green:
 
     def solve(self, block: np.ndarray, transpose: bool = False, tol: float = 1e-9) -> np.ndarray:
         """G block, or G' block."""
-        x = np.ascontiguousarray(block - np.outer(self.stationary, block.sum(axis=0)))
+        x = np.outer(self.stationary, -block.sum(axis=0))
+        x += block
         factor = self._descend(x, transpose)
         x[self.eliminated :] = self.core.solve(x[self.eliminated :], transpose, tol)
         _backward(factor.indptr, factor.indices, factor.onward, x)

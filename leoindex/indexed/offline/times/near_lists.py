@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.faiss_search import largest_products
 from leoindex.indexed.meeting.offline.points import Points
@@ -12,29 +11,53 @@ from leoindex.indexed.offline.arrays import Embedding, MeasureArrays, single
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.times.core_sketch import Entries
 from leoindex.indexed.offline.times.elimination import TwoWayRows
-from leoindex.indexed.offline.times.green import Green
+from leoindex.indexed.offline.times.green import Factor, Green
 from leoindex.indexed.offline.times.near_kernels import ColumnSource, NearGraph, near_times
 from leoindex.indexed.offline.times.selected_inverse import edge_times
-from leoindex.offline.runner import Runner, spans
+from leoindex.offline.runner import Runner, Tasks, spans
 
 POOL = 1024  # the nodes of least height, among which the embedding suggests candidates
 HINTS = 48
 
 
-def _near_graph(
-    adjacency: Adjacency, green: Green, entries: Entries, selected: tuple[np.ndarray, np.ndarray, np.ndarray]
-) -> tuple[NearGraph, np.ndarray]:
-    """Also the (FROM, TO) times of the graph's own edges."""
-    indptr, indices, outward, _ = TwoWayRows.of(adjacency)
-    rows = np.repeat(np.arange(adjacency.n, dtype=np.int32), np.diff(indptr))
-    away = edge_times(green.factor, entries, selected, green.lead, rows, indices)
-    back = edge_times(green.factor, entries, selected, green.lead, indices, rows)
+def _link_times(
+    factor: Factor, entries: Entries, selected: tuple[np.ndarray, np.ndarray, np.ndarray], lead: np.ndarray,
+    links: tuple[np.ndarray, np.ndarray], span: tuple[int, int],
+) -> tuple[np.ndarray, np.ndarray]:  # fmt: skip
+    """Of some nodes' links: their other ends in the order of each ranking, and the (FROM, TO) times."""
+    indptr = links[0][span[0] : span[1] + 1]
+    rows, others = (
+        np.repeat(np.arange(*span, dtype=np.int32), np.diff(indptr)),
+        links[1][indptr[0] : indptr[-1]],
+    )
+    away = edge_times(factor, entries, selected, lead, rows, others)
+    back = edge_times(factor, entries, selected, lead, others, rows)
     # The bits of a positive float sort as it does, so one integer sort orders every row.
     keys = (rows.astype(np.int64) << 32 | single(times).view(np.int32) for times in (away, back, away + back))
-    ranked = np.array([indices[np.argsort(key, kind="stable")] for key in keys])
-    times = np.zeros((len(adjacency.indices), 2))
-    times[adjacency.sources() != adjacency.indices] = np.column_stack([away, back])[outward > 0]
-    return NearGraph(selected[0], green.lead, adjacency.indptr, adjacency.indices, indptr, ranked), times
+    return np.array([others[np.argsort(key, kind="stable")] for key in keys]), np.column_stack([away, back])
+
+
+def _add_edge_times(
+    arrays: MeasureArrays, piece: Piece, green: Green, entries: Entries,
+    selected: tuple[np.ndarray, np.ndarray, np.ndarray], runner: Runner,
+) -> tuple[NearGraph, np.ndarray]:  # fmt: skip
+    """Also returns which nodes have an edge whose time is left to the exact solver."""
+    adjacency = piece.adjacency
+    indptr, indices, own, _ = TwoWayRows.of(adjacency)
+    indices, own, _ = runner.scratch.kept(indices), own > 0, None
+    ranked, unsure = runner.scratch.zeros((3, len(indices)), np.int32), np.zeros(adjacency.n, bool)
+    tasks, shared = (
+        spans(adjacency.n, 2**14),
+        (green.factor, entries, selected, green.lead, (indptr, indices)),
+    )
+    results = runner.map("Computing the edges' hitting times", _link_times, shared, tasks)
+    for (start, stop), (others, times) in zip(tasks, results, strict=True):
+        links, edges = slice(*indptr[[start, stop]]), slice(*adjacency.indptr[[start, stop]])
+        sources = np.repeat(np.arange(start, stop), np.diff(adjacency.indptr[start : stop + 1]))
+        apart, times, ranked[:, links] = sources != adjacency.indices[edges], times[own[links]], others
+        arrays.edge_values[piece.edges[edges][apart]] = single(times[:, : arrays.edge_values.shape[1]])
+        unsure[sources[apart][np.isinf(times).any(axis=1)]] = True
+    return NearGraph(selected[0], green.lead, adjacency.indptr, adjacency.indices, indptr, ranked), unsure
 
 
 def _task(
@@ -50,7 +73,8 @@ def _task(
         np.column_stack([coordinates, np.ones(len(nodes))]), pool[1], max(HINTS - met.shape[1], HINTS // 2)
     )
     hints = np.hstack([np.where(found < 0, -1, pool[0][found]), met], dtype=np.int32)
-    return near_times(sides, directed, graph, width, (nodes, hints))
+    ids, values, floors = near_times(sides, directed, graph, width, (nodes, hints))
+    return ids, single(values), floors
 
 
 def add_near_times(
@@ -64,8 +88,7 @@ def add_near_times(
     runner: Runner,
 ) -> None:
     """`piece`, `points` and `layout`, which is a leo-sq one, go by elimination number."""
-    graph, times = _near_graph(piece.adjacency, green, entries, selected)
-    arrays.edge_values[piece.edges] = single(times[:, : arrays.edge_values.shape[1]])
+    graph, unsure = _add_edge_times(arrays, piece, green, entries, selected, runner)
     if green.directed:
         flipped = entries.transposed()
         sides = (
@@ -78,17 +101,15 @@ def add_near_times(
     pool = lowest, single(np.column_stack([layout.y[lowest], -layout.in_offset[lowest]]))
     # In the order before elimination, which keeps neighbours together.
     batches = [green.number[start:stop] for start, stop in spans(green.n, 1024 if green.n > 20_000 else 256)]
-    tasks = [
-        (batch, single(layout.x[batch]), points.strongest(batch) if points else batch[:, None][:, :0])
-        for batch in batches
-    ]
+
+    def task(batch: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return batch, single(layout.x[batch]), points.strongest(batch) if points else batch[:, None][:, :0]
+
     shared = sides, green.directed, graph, pool, arrays.near_ids.shape[1]
-    # A node with an edge whose time is left to the exact solver cannot rank from what it stores.
-    unsure = np.bincount(piece.adjacency.sources(), np.isinf(times).any(axis=1), green.n) > 0
-    results = runner.map("Finding near hitting times", _task, shared, tasks)
+    results = runner.map("Finding near hitting times", _task, shared, Tasks(task, batches))
     for batch, (ids, values, floors) in zip(batches, results, strict=True):
         arrays.add_near(piece, batch, ids, values)
-        floors[unsure[batch]] = 0
+        floors[unsure[batch]] = 0  # such a node cannot rank from what it stores
         arrays.records[piece.nodes[batch], r.FLOOR : r.FLOOR + 3] = np.where(
             floors < np.inf, single(floors), np.inf
         )

@@ -45,7 +45,7 @@ def build_times(
     choice = (trees or TreePlan(adjacency, options, runner.observer)).times
     whole, closed, tabled = TimesGroups.of(adjacency, finite.closed, options.near)
     embedded = (closed >= 0) & ~tabled & ~choice.holds(adjacency.n)
-    arrays = MeasureArrays(adjacency, options, False, bool(embedded.any()))
+    arrays = MeasureArrays(adjacency, options, False, bool(embedded.any()), runner.scratch)
     arrays.words[:, r.ENTER], arrays.words[:, r.LEAVE] = finite.enter, finite.leave
     runner.observer.begin("Tabulating small components")
     arrays.add_tables(np.where(whole, -1 - adjacency.component, closed), tabled)
@@ -54,7 +54,7 @@ def build_times(
     # If only PPR is fitted, a missing PyTorch is still told before the heavy work.
     fitted = fits_times(options) or "ppr" in options.measures
     with fitting(runner.observer) if embedded.any() and fitted else nullcontext():
-        for group, piece in enumerate(pieces(adjacency, closed, embedded)):
+        for group, piece in enumerate(pieces(adjacency, closed, embedded, runner.scratch)):
             nodes, values, report = embed_times(arrays, piece, group, options, budget, runner)
             heights[nodes] = values
             reports.append(report)

@@ -14,6 +14,7 @@ from leoindex.indexed.tree.coordinates import SHIFT, TINIEST
 from leoindex.indexed.tree.offline.structure import factor_pattern, links_of
 from leoindex.jit import kernel, vector_kernel
 from leoindex.numerics.arrays import largest_of
+from leoindex.store.scratch import Scratch
 
 OUT, IN = 0, 1
 
@@ -129,10 +130,10 @@ def _fill_vectors(
 
 
 def tree_vectors(
-    factor: TreeFactor, depths: np.ndarray, directed: bool, ppr: bool
+    factor: TreeFactor, depths: np.ndarray, directed: bool, ppr: bool, scratch: Scratch
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """All vectors end to end, where each rank's start, and the inverse's diagonal."""
     ends = np.cumsum((depths + 1) * (1 + directed), dtype=np.int64)
-    offsets, words = np.append(0, ends[:-1]), np.empty(ends[-1], np.uint32)
+    offsets, words = np.append(0, ends[:-1]), scratch.zeros(int(ends[-1]), np.uint32)
     own = _fill_vectors(factor, depths, offsets, 1 + directed, ppr, words)
     return words if ppr else words.view(np.float32), offsets, own

@@ -15,6 +15,7 @@ from leoindex.indexed.tree.offline.near_kernels import Terrain, tree_lists
 from leoindex.indexed.tree.offline.plan import TreeChoice
 from leoindex.indexed.tree.offline.structure import links_of
 from leoindex.offline.runner import Runner, spans
+from leoindex.store.scratch import Scratch, slices
 
 POOL = 24
 Arrays = dict[str, np.ndarray]
@@ -37,12 +38,12 @@ def _least_depths(depths: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _coordinates(
-    choice: TreeChoice, factor: TreeFactor, directed: bool, ppr: bool
+    choice: TreeChoice, factor: TreeFactor, directed: bool, ppr: bool, scratch: Scratch
 ) -> tuple[Arrays, np.ndarray]:
     """Enough of a measure's arrays for the pair kernels, but for the nodes' own terms; and the diagonal."""
     n, sides = len(choice.nodes), 1 if ppr else 2
-    vectors, offsets, own = tree_vectors(factor, choice.depths, directed, ppr)
-    records = np.zeros((n, r.SHORT), np.float32)
+    vectors, offsets, own = tree_vectors(factor, choice.depths, directed, ppr, scratch)
+    records = scratch.zeros((n, r.SHORT), np.float32)
     words = records.view(np.int32)
     words[:, r.LEAST], minima = _least_depths(choice.depths)
     words[:, r.GROUP], words[:, r.LEAVE] = r.TREE + _trees(choice), 1
@@ -95,9 +96,12 @@ def _near_field(
     pools = order[np.flatnonzero(choice.depths == 0)[:, None] + np.arange(POOL)]  # no tree is smaller
     ranked = np.array([followed.indices[np.lexsort((key, rows))] for key in keys])
     terrain = Terrain(choice.parents, pools, followed.indptr.copy(), ranked)
-    tasks = spans(edges.n, max(1024, edges.n // 128))
+    tasks = spans(edges.n, min(max(1024, edges.n // 128), 2**15))
     results = runner.map(f"Finding near {name}", _lists, (arrays, edges, terrain, choice.near), tasks)
-    ids, listed, floors = map(np.concatenate, zip(*results, strict=True))
+    ids = runner.scratch.zeros((edges.n, choice.near), np.int32)
+    listed, floors = runner.scratch.zeros((*ids.shape, 2 - ppr), np.float32), np.empty((edges.n, len(keys)))
+    for (start, stop), result in zip(tasks, results, strict=True):
+        ids[start:stop], listed[start:stop], floors[start:stop] = result
     stored = {key: array for key, array in arrays.items() if key.startswith("tree_")}
     return stored | {"tree_near_ids": ids, "tree_near_values": listed}, single(values), floors
 
@@ -106,14 +110,16 @@ def times_forest(adjacency: Adjacency, choice: TreeChoice, runner: Runner) -> Fo
     """With N the inverse of the stationary flow's Laplacian, grounded at the root, and `lead` the time to
     the root: hitting(u, v) = lead[u] + (N[v, v] - lead[v]) - N[u, v]."""
     runner.observer.begin("Computing the tree's coordinates")
-    piece, tree = Piece.whole(adjacency).select(choice.nodes), _trees(choice)
+    piece, tree = Piece.of(adjacency, choice.nodes).kept(runner.scratch), _trees(choice)
     edges, nothing = piece.adjacency, np.zeros(len(tree))
     steps, stationary = edges.weights / edges.degree[edges.sources()], edges.degree
     if edges.directed:
         stationary = TreeFactor.of(edges, choice.parents, steps, nothing).balance(choice.depths == 0)
     stationary = stationary / np.bincount(tree, stationary)[tree]
-    factor = TreeFactor.of(edges, choice.parents, steps * stationary[edges.sources()], nothing)
-    arrays, own = _coordinates(choice, factor, edges.directed, False)
+    factor = runner.scratch.kept(
+        TreeFactor.of(edges, choice.parents, steps * stationary[edges.sources()], nothing)
+    )
+    arrays, own = _coordinates(choice, factor, edges.directed, False, runner.scratch)
     lead, lag = factor.solve(stationary, OUT), factor.solve(stationary, IN)
     heights = own - lead - lag + np.bincount(tree, stationary * lead)[tree]
     doubles = arrays["records"].view(np.float64)
@@ -137,13 +143,13 @@ def ppr_forest(
 ) -> Forest:
     """With M = degree - (1 - restart) weights: ppr(u, v) = restart M^-1[u, v] degree[v] / mass[u]."""
     runner.observer.begin("Computing the tree's coordinates")
-    piece = Piece.whole(adjacency).select(choice.nodes)
+    piece = Piece.of(adjacency, choice.nodes).kept(runner.scratch)
     edges, mass = piece.adjacency, mass[choice.nodes]
     # Only symmetry needs the degrees. Without it, each row is scaled to sum to 1.
     degree = np.ones(edges.n) if edges.directed else edges.degree / edges.degree.max()
     weights = (1 - restart) * edges.weights / edges.degree[edges.sources()] * degree[edges.sources()]
     factor = TreeFactor.of(edges, choice.parents, weights, degree * np.where(edges.degree > 0, restart, 1))
-    arrays, own = _coordinates(choice, factor, edges.directed, True)
+    arrays, own = _coordinates(choice, factor, edges.directed, True, runner.scratch)
     records = arrays["records"]
     doubles = records.view(np.float64)
     doubles[:, r.AS_SOURCE // 2], doubles[:, r.AS_TARGET // 2] = restart / mass, degree
@@ -152,7 +158,10 @@ def ppr_forest(
     stored, values, floors = _near_field(arrays, edges, choice, -popularity, True, runner)
     records = records.copy()
     # A floor of 0 says that all within reach is stored, and so none of that may have been rounded to 0.
-    rounded = ((stored["tree_near_values"][:, :, 0] == 0) & (stored["tree_near_ids"] >= 0)).any(axis=1)
+    listed, ids = stored["tree_near_values"][:, :, 0], stored["tree_near_ids"]
+    rounded = np.concatenate(
+        [((listed[rows] == 0) & (ids[rows] >= 0)).any(axis=1) for rows in slices(len(ids))]
+    )
     floors[rounded] = floors[rounded].clip(max=0)
     records[:, r.FLOOR] = np.where(floors < np.inf, np.abs(floors).clip(1e-37, 1), 0)[:, 0] * (restart < 1)
     return Forest(piece, records, values, stored, np.empty(0))

@@ -124,7 +124,7 @@ class TreePlan:
                 trees.append(trees[0])
                 continue
             most = max(room - fixed, 0) / (self._entry * len(nodes) * copies)
-            tree = dissect(Piece.whole(self._adjacency).select(nodes), most, name == "times")
+            tree = dissect(Piece.of(self._adjacency, nodes), most, name == "times")
             if isinstance(tree, Refusal):
                 return tree
             trees.append(tree)
