@@ -20,7 +20,7 @@ def solver(request, monkeypatch):
     """Sends small graphs down the routes that large ones take."""
     if request.param in ("push", "sweep"):
         monkeypatch.setattr(exact_ppr, "SMALL_GRAPH", 0)
-        monkeypatch.setattr(local_ppr, "WIDE_SHARE", 1 if request.param == "push" else 0.2)
+        monkeypatch.setattr(local_ppr, "WIDE_SHARE", 3 if request.param == "push" else 0.3)
     if request.param == "eliminate":
         monkeypatch.setattr(absorbing, "SMALL", 3)
     if request.param == "iterate":

@@ -19,7 +19,7 @@ def ranked(ids: np.ndarray, scores: Interval, k: int, descending: bool) -> Found
     ids, value, lower, upper = ids[order], scores.value[order], scores.lower[order], scores.upper[order]
     if len(ids):
         starts = _ties(value, lower, upper)
-        sizes = np.diff(starts, append=len(ids))
+        sizes = np.append(starts[1:], len(ids)) - starts
         middle = value[starts + sizes // 2]
         shared = middle.clip(np.maximum.reduceat(lower, starts), np.minimum.reduceat(upper, starts))
         value = np.repeat(shared, sizes)
@@ -30,12 +30,10 @@ def ranked(ids: np.ndarray, scores: Interval, k: int, descending: bool) -> Found
 def _ties(value: np.ndarray, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
     """Where each run of ties starts. A run whose bounds share no point is cut at its widest gap."""
     cut = np.append(True, lower[1:] > upper[:-1])
-    gap = np.diff(value, prepend=value[0])
     while True:
         starts = np.flatnonzero(cut)
-        run = np.cumsum(cut) - 1
         mixed = np.maximum.reduceat(lower, starts) > np.minimum.reduceat(upper, starts)
         if not mixed.any():
             return starts
-        inner = np.where(cut, -1, gap)
+        run, inner = np.cumsum(cut) - 1, np.where(cut, -1, np.diff(value, prepend=value[0]))
         cut |= mixed[run] & (inner >= np.maximum.reduceat(inner, starts)[run] / 2)

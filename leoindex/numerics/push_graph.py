@@ -15,7 +15,7 @@ _BLOCK = 32768
 
 
 class SweepOrder(NamedTuple):
-    """Nodes renumbered by their count of edges within each block of ids.
+    """Nodes renumbered by their count of edges within each block of ids. Those with none come last.
 
     A sweep then meets rows of one length in a row, which the processor predicts, and neighbours stay near.
     """
@@ -23,6 +23,7 @@ class SweepOrder(NamedTuple):
     order: np.ndarray  # new id -> node
     rank: np.ndarray  # node -> new id
     edges: tuple[np.ndarray, np.ndarray, np.ndarray]
+    degree: np.ndarray  # by new id
 
 
 class PushGraph:
@@ -80,7 +81,8 @@ class PushGraph:
         edges = self.edges(forward)
         if edges not in self._layouts:
             width = np.diff(edges.indptr)
-            order = np.argsort(np.arange(edges.n) // _BLOCK * 64 - np.minimum(width, 63), kind="stable")
+            keys = np.arange(edges.n) // _BLOCK * 64 - np.minimum(width, 63)
+            order = np.argsort(np.where(width > 0, keys, edges.n), kind="stable")
             rank = np.empty(edges.n, np.int64)
             rank[order] = np.arange(edges.n)
             indptr = np.append(0, width[order].cumsum())
@@ -89,5 +91,5 @@ class PushGraph:
             arrays = indptr, indices, edges.weights[moved[:1] if self.uniform else moved]
             for array in arrays:
                 array.setflags(write=False)  # as the graph's are, so that one compiled kernel serves both
-            self._layouts[edges] = SweepOrder(order, rank, arrays)
+            self._layouts[edges] = SweepOrder(order, rank, arrays, self.degree[order])
         return self._layouts[edges]

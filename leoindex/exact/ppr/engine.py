@@ -93,10 +93,12 @@ class ExactPPREngine(Engine):
     ) -> tuple[np.ndarray, Interval]:
         n = self._adjacency.n
         running = None if candidates.among is None else candidates.ids(n)  # None: any node at all
+        allowed = np.ones(n, bool)
+        allowed[candidates.excluded] = False
         factor, tol = 1e-3, 0.9 * request.tol  # the rest of the tolerance is left for rounding
         while True:
             local.advance(factor)
-            ids = _contenders(local, candidates, request, cutoff) if running is None else running
+            ids = _contenders(local, allowed, request, cutoff) if running is None else running
             scores = _damped(local.scores(ids), request, ids)
             least = cutoff(scores)
             kept = scores.upper + local.rounding(ids) * _damping(request, ids) >= least
@@ -143,14 +145,14 @@ def _damped(scores: Interval, request: Request, ids: np.ndarray) -> Interval:
     return scores if request.damping is None else scores * Interval.near(request.damping[ids])
 
 
-def _contenders(local: LocalPPR, candidates: Candidates, request: Request, cutoff: Cutoff) -> np.ndarray:
-    """The touched nodes that are not excluded, less many that those near the seeds already beat."""
-    near = np.setdiff1d(local.near.astype(np.int64), candidates.excluded, assume_unique=True)
+def _contenders(local: LocalPPR, allowed: np.ndarray, request: Request, cutoff: Cutoff) -> np.ndarray:
+    """The touched nodes that are allowed, less many that those near the seeds already beat."""
+    near = local.near.astype(np.int64)
+    near = near[allowed[near]]
     if not local.wide:
         return near
-    able = local.able(cutoff(local.scores(near)) if request.damping is None else 0)
-    able[candidates.excluded] = False
-    return np.flatnonzero(able)
+    floor = cutoff(local.scores(near)) if request.damping is None else 0
+    return np.flatnonzero(local.able(floor) & allowed)
 
 
 def _next_factor(scores: Interval, least: float, tol: float) -> float:

@@ -36,8 +36,11 @@ def _weighted_inflow(system: System, node: int, change: np.ndarray) -> float:
 
 
 @kernel
-def gather(system: System, largest: float, shrink: float, most: int, state: State) -> None:
-    """Sweep `most` times, or until no step exceeds `shrink` of the `largest` size. `scale` must be 1 / D."""
+def gather(system: System, largest: float, shrink: float, most: int, few: int, state: State) -> None:
+    """Sweep `most` times, or until only a `few` steps exceed `shrink` of the `largest` size.
+
+    `scale` must be 1 / D.
+    """
     residual, value, moved = state
     n, weight = len(residual), system.weights[0] if system.uniform else 1.0
     change = np.zeros(n, np.float32)  # in units of `largest`
@@ -50,7 +53,7 @@ def gather(system: System, largest: float, shrink: float, most: int, state: Stat
         source[node] = size if abs(size) > _NOTHING else 0.0
     bar = np.float32(shrink)
     for _ in range(most):
-        over = False
+        over = 0
         for node in range(n):
             if system.uniform:
                 inflow = _inflow(system, node, change, np.float32(0))
@@ -58,8 +61,8 @@ def gather(system: System, largest: float, shrink: float, most: int, state: Stat
                 inflow = np.float32(_weighted_inflow(system, node, change) * system.scale[node])
             step = (source[node] - loss[node] * change[node]) + pull[node] * inflow
             change[node] += step if abs(step) > _NOTHING else np.float32(0)
-            over |= abs(step) > bar
-        if not over:
+            over += abs(step) > bar
+        if over <= few:
             break
     for node in range(n):
         if system.uniform:

@@ -15,6 +15,7 @@ from functools import cached_property
 import numpy as np
 
 from leoindex.exact.intervals import Interval
+from leoindex.exact.ppr.extrapolation import best_mix
 from leoindex.exact.ppr.gather_kernels import MOST_SHRINK, gather
 from leoindex.numerics.push_graph import PushGraph
 from leoindex.numerics.push_kernels import System, norms, push, sweep
@@ -22,8 +23,10 @@ from leoindex.numerics.traversal import reachable
 from leoindex.online.engine import Seeds
 
 WIDE_SHARE = 0.15  # once this share of the nodes has been touched, sweeping them all beats keeping a list
+_SOONER = 0.4  # times that share on an undirected graph, whose sweeps are cheaper
 _SMALLEST = 1e-300  # a residual below this is left alone, and a score made of nothing else is 0
 _MASS_ERROR = 1e-13  # relative
+_FEW = 0.02  # of the nodes; once no more are unsettled, pushing those alone is quicker than gathering
 _WINDOW = 6  # sweeps between extrapolations
 
 
@@ -40,7 +43,7 @@ class Walk:
         if key not in self._systems:
             system = self.terrain.system(self.restart, forward)
             if wide:
-                order, _, edges = self.terrain.layout(forward)
+                order, _, edges, _ = self.terrain.layout(forward)
                 system = System(*edges, *system[3:6], system.pivot[order], system.scale[order])
             self._systems[key] = system
         return self._systems[key]
@@ -72,6 +75,7 @@ class LocalPPR:
         self._busy = True  # whether a sweep would push so many nodes that skipping the rest saves nothing
         self._state = self._residual, self._value, self._moved = np.zeros(n), np.zeros(n), np.zeros(n)
         self._seen, self._touched = np.zeros(n, np.bool_), np.empty(n, np.int32)
+        self._degree = terrain.degree  # in the numbering of the state
         self._count, self.wide, self.visited = len(seeds.ids), False, 0
         self._seen[seeds.ids], self._touched[: self._count] = True, seeds.ids
         self._residual[seeds.ids] = restart * seeds.weights * (1 if forward else terrain.degree[seeds.ids])
@@ -113,7 +117,7 @@ class LocalPPR:
         """Shrink the residual by about `factor`."""
         goal, target = max(self._largest * factor, _SMALLEST), self._slack * factor
         if not self.wide:
-            most = int(WIDE_SHARE * len(self._seen))
+            most = int(WIDE_SHARE * len(self._seen) * (1 if self._terrain.adjacency.directed else _SOONER))
             self._count, visited = push(
                 self._system, goal, self._state, self._seen, self._touched, self._count, most
             )
@@ -127,7 +131,8 @@ class LocalPPR:
     def _widen(self) -> None:
         """Move to the numbering that suits sweeps."""
         self._use(self._walk.system(self._forward, wide=True))
-        self._rank, touched = self._terrain.layout(self._forward).rank, self.near.astype(np.int64)
+        layout, touched = self._terrain.layout(self._forward), self.near.astype(np.int64)
+        self._rank, self._degree = layout.rank, layout.degree
         places = self._rank[touched]
         for array in self._state:
             values, array[touched] = array[touched], 0
@@ -137,8 +142,11 @@ class LocalPPR:
     def _at(self, nodes: np.ndarray | slice) -> np.ndarray | slice:
         return self._rank[nodes] if self.wide else nodes
 
-    def _measure(self) -> None:
-        touched = self.touched
+    def _measure(self, part: slice | None = None) -> None:
+        """`part` holds all of the residual, if given."""
+        touched = part or self.touched
+        if self._by_sum:
+            vars(self).pop("_total", None)
         self._largest, self._sum = norms(self._residual[touched], self._system.scale[touched])
         self._slack = (self._sum if self._by_sum else self._largest) / self._walk.restart
 
@@ -149,41 +157,39 @@ class LocalPPR:
             left, rate = target / self._slack, self._system.relax - 1  # a sweep leaves about `rate`
             if self._busy and left < rate**2:
                 left = max(left, MOST_SHRINK)
-                gather(self._system, self._largest, left / rate, int(math.log(left, rate)) + 3, self._state)
+                most, few = int(math.log(left, rate)) + 3, int(_FEW * len(self._value))
+                gather(self._system, self._largest, left / rate, most, few, self._state)
                 self._busy = left == MOST_SHRINK
             else:
-                work = sweep(self._system, self._largest * max(0.001, 0.1 * left), self._state)
+                work = sweep(self._system, self._largest * max(0.001, 0.8 * left), self._state)
                 self._busy = 3 * work > len(self._system.indices) + len(self._value)
             self._measure()
 
     def _sweep_with_extrapolation(self, target: float) -> None:
-        steps, before = np.empty((2, _WINDOW, len(self._value)))
-        done, record = 0, np.inf
+        # Nodes without edges come last, so a sweep leaves them no residual.
+        live = int(self._system.indptr.searchsorted(self._system.indptr[-1]))
+        residual, scale = self._residual[:live], self._system.scale[:live]
+        sweep(self._system, _SMALLEST, self._state)
+        self._measure(slice(live))
+        steps, before, record = np.empty((_WINDOW, len(self._value))), np.empty((_WINDOW, live)), self._slack
         while self._slack > target and not self.exhausted:
-            step = steps[done % _WINDOW]
-            before[done % _WINDOW], step[:] = self._residual, 0
-            sweep(self._system, _SMALLEST, (self._residual, step, self._moved))  # each the same linear map
-            self._value += step
-            self._measure()
-            done += 1
-            record = min(record, self._slack)
-            if done % _WINDOW == 0 and self._slack > target:
-                self._extrapolate(steps, before, record)
-
-    def _extrapolate(self, steps: np.ndarray, before: np.ndarray, record: float) -> None:
-        """Move on by the mix of the last few sweeps that leaves the least residual, if it is a record."""
-        changes = np.subtract(self._residual, before, out=before)  # row i: what the sweeps from i on did
-        unit = 1 / self._slack if self._by_sum else self._system.scale / self._slack
-        scaled = changes * unit
-        mix = np.linalg.lstsq(scaled @ scaled.T, -(scaled @ (self._residual * unit)), rcond=1e-10)[0]
-        residual = self._residual + mix @ changes
-        largest, total = norms(residual, self._system.scale)
-        if (total if self._by_sum else largest) < 0.9 * record * self._walk.restart and abs(mix).sum() < 300:
-            self._residual[:] = residual
-            step = mix.cumsum() @ steps
-            self._value += step
-            self._moved += np.abs(step)
-            self._measure()
+            for turn in range(_WINDOW):
+                before[turn], steps[turn] = residual, 0
+                sweep(self._system, _SMALLEST, (self._residual, steps[turn], self._moved))  # one linear map
+                self._measure(slice(live))
+                record = min(record, self._slack)
+                if self._slack <= target or self.exhausted:
+                    self._value += np.ones(turn + 1) @ steps[: turn + 1]
+                    return
+            mix, mixed = best_mix(residual, before, (1.0 if self._by_sum else scale) / self._slack)
+            left = norms(mixed, scale)[self._by_sum]
+            if left < 0.9 * record * self._walk.restart and abs(mix).sum() < 300:
+                residual[:], step = mixed, (1 + mix.cumsum()) @ steps
+                self._value += step
+                self._moved += np.abs(step, out=step)
+                self._measure(slice(live))
+            else:
+                self._value += np.ones(_WINDOW) @ steps
 
     def values(self, nodes: np.ndarray | slice) -> np.ndarray:
         """y, which cannot be negative."""
@@ -193,12 +199,14 @@ class LocalPPR:
         """What turns each y into a score."""
         if not self._forward:
             return np.asarray(1 / self._walk.mass[nodes])
-        return np.asarray(self._terrain.degree[nodes] / self._total())
+        return np.asarray(self._terrain.degree[nodes] / self._total)
 
+    @cached_property
     def _total(self) -> float:
         """What the unnormalized scores from the seeds add up to: so far, if the graph is directed."""
         if self._by_sum:
-            return float(self.values(self.touched) @ self._terrain.degree[self.touched])
+            touched = self.touched
+            return float(np.maximum(self._value[touched], 0) @ self._degree[touched])
         return float(self._seeds.weights @ self._walk.mass[self._seeds.ids])
 
     def scores(self, nodes: np.ndarray | slice) -> Interval:
@@ -213,16 +221,20 @@ class LocalPPR:
     def _spread(self) -> float:
         """The unnormalized L1 error over the true total: a bound on the error of any one score."""
         error = self._sum / self._walk.restart
-        return float(error / max(self._total() - error, self._walk.restart))
+        return float(error / max(self._total - error, self._walk.restart))
 
     def able(self, floor: float) -> np.ndarray:
         """Once wide, a mask that holds every node whose score may reach `floor`, rounding included."""
         most = self._moved * (4 * self._terrain.rounding / self._walk.restart + _MASS_ERROR)
         most += np.abs(self._value)
-        if self._forward and not self._by_sum:
+        if not self._forward:
+            return np.asarray(most[self._rank] / self._walk.mass + self.ceiling() >= floor)
+        if self._by_sum:
+            floor -= self.ceiling()
+        else:
             most += self._slack
-            return np.take(most >= floor * self._total() * self._system.scale, self._rank)
-        return np.asarray(most[self._rank] * self._per_value(slice(None)) + self.ceiling() >= floor)
+        most *= self._degree
+        return np.take(most >= floor * self._total, self._rank)
 
     def ceiling(self, damping: np.ndarray | None = None) -> float:
         """The most that a node which has not been touched can score, times its `damping`."""
