@@ -55,6 +55,16 @@ def borrowing_kernel(function: F) -> F:
     return _compile(function, inline=True, counting=False)
 
 
+def lean_kernel(function: F) -> F:
+    """As `borrowing_kernel`, but too large to inline. Without the counts it also compiles sooner."""
+    return _compile(function, counting=False)
+
+
+def lean_vector_kernel(function: F) -> F:
+    """The same, with sums that may be reordered."""
+    return _compile(function, vector=True, counting=False)
+
+
 def interpreted_if(is_tiny: Callable[..., bool]) -> Callable[[F], F]:
     """Spares a kernel's first few calls the compiling, where `is_tiny` holds of their arguments.
 

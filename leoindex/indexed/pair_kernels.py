@@ -214,6 +214,14 @@ def commute(address: int, u: int, v: int) -> float:
     return hitting(address, u, v) + hitting(address, v, u)
 
 
+@inline_kernel
+def ppr_on_tree(address: int, u: int, v: int) -> float:
+    """For two nodes of one tree. It is exact down to `tree.TINIEST`."""
+    layout = r.open_layout(address)
+    value = tree.product(address, u, v) * tree.double(layout, u, r.AS_SOURCE)
+    return value * tree.double(layout, v, r.AS_TARGET)
+
+
 @interpreted_if(r.only_tables)
 @prompt_kernel
 def ppr(address: int, u: int, v: int) -> float:
@@ -228,8 +236,7 @@ def ppr(address: int, u: int, v: int) -> float:
     if u == v:
         return float(np.float64(floats[u, r.SELF]))
     if group >= r.TREE:
-        value = tree.product(address, u, v) * tree.double(layout, u, r.AS_SOURCE)
-        value *= tree.double(layout, v, r.AS_TARGET)
+        value = ppr_on_tree(address, u, v)
         if value > tree.TINIEST or floats[u, r.FLOOR] == 0:
             return min(value, 1.0)
         return tree.TINIEST if words[u, r.STRONG] == words[v, r.STRONG] else -tree.TINIEST

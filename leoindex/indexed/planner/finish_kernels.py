@@ -17,14 +17,15 @@ from leoindex.indexed.planner.cells import (
     scored,
 )
 from leoindex.indexed.planner.course import Pathways
-from leoindex.indexed.planner.lists import listed_inflow, paired_mass, prefetch_lists, stored_value
+from leoindex.indexed.planner.lists import listed_inflow, prefetch_list, stored_value, tree_mass
 from leoindex.indexed.planner.push_kernels import rough_mass
-from leoindex.jit import kernel, vector_kernel
+from leoindex.jit import lean_kernel, lean_vector_kernel
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
 PAIRED_SEEDS = 8  # up to which a node on a tree is scored exactly
+SURE = 2.0  # a node this far over the last wanted score is finished by its edges, which are in the cache
 
 
 class Effort(NamedTuple):
@@ -38,7 +39,7 @@ class Effort(NamedTuple):
     far: float
 
 
-@vector_kernel
+@lean_vector_kernel
 def _edge_inflow(backward: Rows, cells: np.ndarray, node: int) -> tuple[float, float]:
     """What one more step would bring to `node`, and, if undirected, the chance of being back in two."""
     indptr, indices, weights = backward
@@ -50,58 +51,61 @@ def _edge_inflow(backward: Rows, cells: np.ndarray, node: int) -> tuple[float, f
     return float(np.float64(inflow)), float(np.float64(back * cells[node, SHARE]))
 
 
-@kernel
-def _main_group(address: int, seeds: np.ndarray, masses: np.ndarray) -> tuple[int, float]:
-    """The component of the heaviest seed outside a table, and its share of the mass; -1 if it has all."""
+def ranking_room(k: int) -> int:
+    """The length of the arrays that `finish` ranks into. Past the first k they hold its shortlist."""
+    return k + (k + k // 4 + 10) + (k // 12 + 3)
+
+
+@lean_kernel
+def _main_group(address: int, seeds: np.ndarray, masses: np.ndarray) -> tuple[int, float, bool]:
+    """The component of the heaviest seed outside a table, its share of the mass, and whether it has all."""
     words = r.words(r.open_layout(address))
-    group, heaviest, share, alone = -1, 0.0, 0.0, True
+    group, heaviest, share, inside = -1, 0.0, 0.0, 0
     for place in range(len(seeds)):
         if masses[place] > heaviest and words[seeds[place], r.GROUP] >= 0:
             group, heaviest = words[seeds[place], r.GROUP], masses[place]
     for place in range(len(seeds)):
-        inside = words[seeds[place], r.GROUP] == group
-        share, alone = share + masses[place] * inside, alone and inside
-    return (-1, 1.0) if alone else (group, share)
+        if words[seeds[place], r.GROUP] == group:
+            share, inside = share + masses[place], inside + 1
+    return group, share, inside == len(seeds)
 
 
-@kernel
+@lean_kernel
 def _shortlist(
     pathways: Pathways,
-    cells: np.ndarray,
-    contenders: np.ndarray,
+    space: Workspace,
+    ready: int,
     wanted: Wanted,
     effort: Effort,
     afar: float,
     bar: float,
-) -> tuple[np.ndarray, int]:
-    """The likely nodes, best first, and how many they are. Then come a few that would belong only if all of
-    their residual stayed, as it nearly does in a dense community."""
-    room, spare = (
-        min(wanted.k + wanted.k // 4 + 10, len(contenders) + 1),
-        min(wanted.k // 12 + 3, len(contenders) + 1),
-    )
-    keys, nodes, rough = np.empty(room + spare), np.empty(room + spare, np.int64), np.empty(len(contenders))
-    size = added = 0
-    for place in range(len(contenders)):
-        prefetch_item(pathways.target, contenders[min(place + 16, len(contenders) - 1)])
-        node = int(np.int64(contenders[place]))
-        remote = afar * pathways.target[node]
-        remote = min(remote, cells[node, RESIDUAL]) if len(pathways.source) else remote
-        key = -scored(wanted, node, rough_mass(cells, node, effort.restart) + 1.5 * effort.far * remote)
-        rough[place] = key
-        if key < -0.5 * bar and (size < room or key < keys[0]) and is_allowed(wanted, node):
-            size = offer(keys[:room], nodes[:room], size, key, node)
-    sort_kept(keys, nodes, size)
-    last, needed = keys[size - 1] if size else 0.0, keys[min(wanted.k, size) - 1] if size else 0.0
-    for place in range(len(contenders) if size else 0):
-        node = int(np.int64(contenders[place]))
-        key = -scored(wanted, node, cells[node, SETTLED] + cells[node, RESIDUAL])
-        if rough[place] > last and key < needed and is_allowed(wanted, node):
-            added = offer(keys[size : size + spare], nodes[size : size + spare], added, key, node)
-    return nodes[: size + added], size
+    nodes: np.ndarray,
+    keys: np.ndarray,
+) -> tuple[int, int]:
+    """Of the first `ready` in the queue, list the likely nodes, best first. Then come a few that would belong
+    only if all of their residual stayed, as it nearly does in a dense community. Returns where each ends."""
+    cells, contenders, k = space.cells, space.queue, wanted.k
+    first, room, last, needed = 0, k + k // 4 + 10, 0.0, -0.5 * bar
+    for is_spare in range(2):
+        items, item_keys, size = nodes[first : first + room], keys[first : first + room], 0
+        for place in range(ready):
+            prefetch_item(pathways.target, contenders[min(place + 16, ready - 1)])
+            node = int(np.int64(contenders[place]))
+            remote = afar * pathways.target[node]
+            remote = min(remote, cells[node, RESIDUAL]) if len(pathways.source) else remote
+            key = -scored(wanted, node, rough_mass(cells, node, effort.restart) + 1.5 * effort.far * remote)
+            if is_spare:
+                key = -scored(wanted, node, cells[node, SETTLED] + cells[node, RESIDUAL]) * (key > last)
+            if key < needed and (size < room or key < item_keys[0]) and is_allowed(wanted, node):
+                size = offer(item_keys, items, size, key, node)
+        if is_spare or not size:
+            break
+        sort_kept(keys, nodes, size)
+        first, room, last, needed = size, k // 12 + 3, keys[size - 1], keys[min(k, size) - 1]
+    return first, first + size
 
 
-@kernel
+@lean_kernel
 def finish(
     address: int,
     pathways: Pathways,
@@ -117,41 +121,46 @@ def finish(
 ) -> tuple[int, int]:
     """Rank into `ids` and `keys`. Returns how many, and how many of them the push alone had passed over."""
     cells, layout, stay = space.cells, r.open_layout(address), 1 - effort.restart
-    words, directed = r.words(layout), len(pathways.source) > 0
-    group, afar = _main_group(address, seeds, masses)
-    left, contenders, ready = 0.0, space.queue, 0  # the queue is idle
-    for node in space.touched[:count]:
+    words, directed, backward = r.words(layout), len(pathways.source) > 0, pathways.backward
+    group, afar, alone = _main_group(address, seeds, masses)
+    left, ready = 0.0, 0
+    for place in range(count):
+        node = space.queue[ready] = space.touched[place]  # the queue is idle
         residual = cells[np.uint64(node), RESIDUAL]
         left += residual * pathways.source[node] if directed else residual
-        contenders[ready] = node
         ready += scored(wanted, node, cells[np.uint64(node), SETTLED] + residual) > 0.3 * bar
     afar *= left
-    nodes, likely = _shortlist(pathways, cells, contenders[:ready], wanted, effort, afar * (group < 0), bar)
-    size, finished = len(nodes), np.empty(len(nodes))
+    nodes, finished = ids[wanted.k :], keys[wanted.k :]
+    likely, size = _shortlist(pathways, space, ready, wanted, effort, afar * alone, bar, nodes, finished)
     by_tree = effort.by_pairs and len(seeds) <= PAIRED_SEEDS
-    own_list = effort.by_pairs and len(seeds) == 1 and words[seeds[0], r.GROUP] >= 0
-    whole = (pathways.source[seeds[0]] if directed else 1.0) if own_list else 0.0
-    k, kept = min(wanted.k, size), 0
-    for node in nodes[:size]:
-        prefetch_item(pathways.backward.indptr, node)
+    own_list = effort.by_pairs and len(seeds) == 1 and alone
+    whole = pathways.source[seeds[0]] if directed else 1.0
+    k, kept, sure = min(wanted.k, size), 0, 0 if effort.by_lists else size
+    while sure < likely and finished[sure] < SURE * min(finished[min(k, likely) - 1], -wanted.least):
+        sure += 1
     for place in range(size):
-        if place % 4 == 0 and effort.by_lists:
-            prefetch_lists(address, nodes[place + 4 * (place > 0) : min(place + 8, size)])
-        elif place + 4 < size and not effort.by_lists:
-            prefetch_item(pathways.backward.indices, pathways.backward.indptr[nodes[place + 4]])
+        prefetch_item(backward.indptr, nodes[place])
+    for place in range(-8, size):
+        if place + 8 < sure:
+            prefetch_item(backward.indices, backward.indptr[nodes[place + 8]])
+        elif place + 8 < size:
+            prefetch_list(address, nodes[place + 8])
+        if place < 0:
+            continue
         node = nodes[place]
+        own_group = group if alone else words[node, r.GROUP]
         mass = whole * stored_value(address, seeds[0], node) if own_list else -1.0
-        if by_tree and words[node, r.GROUP] >= r.TREE:
-            mass = paired_mass(address, seeds, masses, pathways.source, node)
+        if by_tree and own_group >= r.TREE:
+            mass = tree_mass(address, seeds, masses, pathways.source, node)
         if not mass > 0:
             mass = np.float64(cells[node, SETTLED])
-            remote = afar * pathways.target[node] if group < 0 or words[node, r.GROUP] == group else 0.0
-            if effort.by_lists and words[node, r.GROUP] >= 0:
+            remote = afar * pathways.target[node] * (own_group == group)
+            if place >= sure and own_group >= 0:
                 inflow, covered = listed_inflow(address, cells, node)
                 # The residuals off the list are taken to be a little like those on it, and else like all.
                 mass += inflow + max(1 - covered, 0.0) * (0.1 * inflow / covered + 0.9 * remote)
             else:
-                inflow, back = _edge_inflow(pathways.backward, cells, node)
+                inflow, back = _edge_inflow(backward, cells, node)
                 returns = 1.0 if directed else 1 / max(1 - stay * stay * back, effort.restart)
                 mass += returns * (effort.own * cells[node, RESIDUAL] + effort.near * stay * inflow)
                 # A web's popular pages are popular within their site: believe it as far as the push saw it.

@@ -13,12 +13,12 @@ from leoindex.indexed.planner.cells import (
 from leoindex.indexed.planner.course import Pathways
 from leoindex.indexed.planner.finish_kernels import Effort, finish
 from leoindex.indexed.planner.push_kernels import PUSH_COST, is_closed, push, sow, standing
-from leoindex.jit import kernel
+from leoindex.jit import lean_kernel
 
 LEAST_WORK = 8000  # edge visits that cost about as much as the call itself
 
 
-@kernel
+@lean_kernel
 def _crowding(keys: np.ndarray) -> float:
     """How much closer the last scores lie than those that fall as 1 / rank. Exact ties do not count."""
     k = len(keys)
@@ -27,7 +27,7 @@ def _crowding(keys: np.ndarray) -> float:
     return float(min(np.log(k / place) / fall, 8.0)) if fall > 1e-5 else 1.0
 
 
-@kernel
+@lean_kernel
 def pushed_top(
     address: int,
     pathways: Pathways,
@@ -51,7 +51,8 @@ def pushed_top(
         return -1 if k else 0
     count, threshold = len(seeds), sow(space, seeds, masses)
     finest, step = 1e-18 * threshold, 4.0
-    precision = effort.precision / (2 if len(seeds) > 16 else 1)  # many seeds' small residuals add up at hubs
+    # Many seeds' small residuals add up at hubs, and more so where walks cannot turn back.
+    precision = effort.precision / (1 if len(seeds) <= 16 else 4 if len(pathways.source) else 2)
     work, found, retries, first = 0, -1, 0, precision
     while threshold > finest:
         threshold /= step

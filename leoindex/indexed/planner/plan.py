@@ -8,11 +8,12 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from leoindex.indexed.planner.cells import Wanted
+from leoindex.indexed.planner.cells import Wanted, Workspace
 from leoindex.indexed.planner.course import NO_FACTORS, Course, frozen
-from leoindex.indexed.planner.finish_kernels import Effort
+from leoindex.indexed.planner.finish_kernels import Effort, ranking_room
 from leoindex.indexed.planner.lanes import WIDTH
-from leoindex.indexed.planner.lists import merged_top
+from leoindex.indexed.planner.merge_kernels import merged_top
+from leoindex.indexed.pair_kernels import many
 from leoindex.indexed.planner.local_kernels import pushed_top
 from leoindex.indexed.planner.sweeps import Sweeps, usual_sweeps
 from leoindex.indexed.planner.swept_ranking import swept_tops
@@ -23,11 +24,13 @@ from leoindex.online.engine import Candidates, Found, Seeds
 L1_ERROR = 0.005  # of a whole vector, as the sweeps estimate it
 MERGE_SLACK = 0.25  # the most that merged lists may leave out, over the last score; they leave out far less
 MOST_MERGED = 256  # seeds
+RESCORED_PAIRS = 256
 PRECISION = {"lists": 0.14, "edges": 0.04, "directed": 0.012}  # by how a push is finished
 VISIT = 6  # the cost of a push's visit to an edge, over a sweep's
 _EVERYONE = np.empty(0, np.int64)
 
 Query = tuple[Seeds, Candidates]
+Best = tuple[np.ndarray, np.ndarray]  # ids, and minus their masses times their factors
 Answer = tuple[Found, bool]  # False if it is short of nodes that are too far off for single precision
 
 
@@ -64,7 +67,7 @@ class Plan:
             *tail,
         )
         # The top of a single seed's ranking is stored, so the rest can bear a coarser push.
-        self._lone_effort = self._effort._replace(precision=1.4 * self._effort.precision)
+        self._lone_effort = self._effort._replace(precision=1.8 * self._effort.precision)
 
     def top(self, seeds: Seeds, candidates: Candidates, k: int, least: float) -> Answer:
         """The k best of those that score over about `least`."""
@@ -100,26 +103,42 @@ class Plan:
         return np.asarray(ids[reachable(onward.indptr, onward.indices, seeds.ids)[ids]])
 
     def _local(self, seeds: Seeds, candidates: Candidates, k: int, least: float) -> Answer | None:
-        course, count = self._course, -1
+        course, best = self._course, None
         masses, scale = course.start(seeds)
         scale *= self._typical / self._total(seeds)
-        wanted = self._wanted(candidates, k, least / scale)
-        ids, keys, space = np.empty(k + 4, np.int64), np.empty(k + 4), course.borrow()
+        wanted, space = self._wanted(candidates, k, least / scale), course.borrow()
         if self._merges and len(masses) <= MOST_MERGED and (least or k <= self._listed(seeds)):
-            weights = masses * self._mass[seeds.ids] if course.loses_walks else masses
-            slack = 1.0 if len(masses) == 1 else MERGE_SLACK / 3 if least else MERGE_SLACK
-            count = merged_top(self._address, space, seeds.ids, weights, wanted, slack, ids, keys)
-        if count < 0:
-            effort = self._effort
-            if least:
-                effort = effort._replace(precision=effort.precision / 4)
-            elif effort.by_lists and len(masses) == 1 and candidates.among is None:
-                effort = self._lone_effort
-            count = pushed_top(
-                self._address, course.pathways, space, seeds.ids, masses, wanted, effort, ids, keys
-            )
+            best = self._merged(space, seeds.ids, masses, wanted)
+        best = best or self._pushed(space, seeds.ids, masses, wanted)
         course.give_back(space)
-        return (Found(ids[:count], keys[:count] * -scale), True) if count >= 0 else None
+        return best and (Found(best[0], best[1] * -scale), True)
+
+    def _merged(self, space: Workspace, seeds: np.ndarray, masses: np.ndarray, wanted: Wanted) -> Best | None:
+        k, weights = wanted.k, masses * self._mass[seeds] if self._course.loses_walks else masses
+        slack = 1.0 if len(seeds) == 1 else MERGE_SLACK / 3 if wanted.least else MERGE_SLACK
+        rescored = len(seeds) > 1 and len(seeds) * (k + 4) <= RESCORED_PAIRS
+        ids, keys = np.empty(k + 4 * rescored, np.int64), np.empty(k + 4 * rescored)
+        count = merged_top(self._address, space, seeds, weights, wanted, slack, ids, keys)
+        if count < 0:
+            return None
+        ids, keys = ids[:count], keys[:count]
+        if not rescored:
+            return ids, keys
+        values = np.empty((len(seeds), count))  # a pair value stands in where a list has none
+        many(self._address, False, seeds.repeat(count), ids[None].repeat(len(seeds), 0).ravel(), values.ravel())
+        keys = np.minimum(keys, -weights.dot(np.maximum(values, 0.0)))
+        order = np.lexsort((ids, keys))[:k]
+        return ids[order], keys[order]
+
+    def _pushed(self, space: Workspace, seeds: np.ndarray, masses: np.ndarray, wanted: Wanted) -> Best | None:
+        effort, room = self._effort, ranking_room(wanted.k)
+        if wanted.least:
+            effort = effort._replace(precision=effort.precision / 4)
+        elif effort.by_lists and len(seeds) == 1 and not len(wanted.among):
+            effort = self._lone_effort
+        ids, keys, pathways = np.empty(room, np.int64), np.empty(room), self._course.pathways
+        count = pushed_top(self._address, pathways, space, seeds, masses, wanted, effort, ids, keys)
+        return (ids[:count].copy(), keys[:count]) if count >= 0 else None
 
     def _listed(self, seeds: Seeds) -> int:
         """About the largest k for which the lists can be enough."""

@@ -19,7 +19,7 @@ from leoindex.indexed.planner.cells import (
     is_allowed,
     scored,
 )
-from leoindex.jit import borrowing_kernel, kernel
+from leoindex.jit import borrowing_kernel, kernel, lean_kernel
 from leoindex.numerics.prefetch import prefetch_item
 from leoindex.numerics.sparse_rows import Rows
 
@@ -37,7 +37,7 @@ def sow(space: Workspace, seeds: np.ndarray, masses: np.ndarray) -> float:
     return threshold
 
 
-@kernel
+@lean_kernel
 def push(
     onward: Rows, space: Workspace, count: int, restart: float, threshold: float, budget: int
 ) -> tuple[int, int]:
@@ -90,7 +90,7 @@ def rough_mass(cells: np.ndarray, node: int, restart: float) -> float:
     return cells[np.uint64(node), SETTLED] + kept * cells[np.uint64(node), RESIDUAL]
 
 
-@kernel
+@lean_kernel
 def standing(space: Workspace, count: int, wanted: Wanted, restart: float, bar: float) -> int:
     """How many allowed nodes score over `bar` already."""
     over = 0
@@ -100,7 +100,7 @@ def standing(space: Workspace, count: int, wanted: Wanted, restart: float, bar: 
     return over
 
 
-@kernel
+@lean_kernel
 def is_closed(space: Workspace, count: int) -> bool:
     """Whether every touched node has been pushed, so that no other is within reach."""
     place = count
