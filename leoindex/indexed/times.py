@@ -23,6 +23,7 @@ from leoindex.store.part import Part
 REGION = 600  # nodes around a seed, beyond those wanted, whose times a local solve corrects
 SOLVED_SEEDS = 8  # with more seeds than this, each one's share of the error is small without a solve
 SCORED_PAIRS = 200_000  # beyond this, the embedding at the seeds' mean stands in for pair values
+LIGHT_SEED = 1 / 4096  # with meeting points, what lighter seeds store hardly changes a mean
 LOST = 4  # with more times than this for the exact solver, it answers the whole query
 _NOBODY = np.empty(0, np.int64)
 
@@ -94,25 +95,30 @@ class IndexedTimesEngine(IndexedEngine):
             inside[inside] = times[inside] < r.LARGEST
         else:
             return mean_times(self.address, ranking, seeds.ids, seeds.weights, ids)
-        times[~inside] = mean_times(self.address, ranking, seeds.ids, seeds.weights, ids[~inside])
+        if not inside.all():
+            times[~inside] = mean_times(self.address, ranking, seeds.ids, seeds.weights, ids[~inside])
         return times
 
     def _is_linear(self, seeds: Seeds) -> bool:
         return not self._shape[1] and self._share_embedding(seeds)
 
     def _rough(self, seeds: Seeds, ids: np.ndarray, ranking: int) -> np.ndarray:
-        """The embedding and the meeting points at the seeds' mean, put right by what each stores."""
+        """The embedding and the meeting points at the seeds' mean, put right by what the heavy ones store."""
         rows = Seeds(self._rows(seeds.ids), seeds.weights)
         others = plain(self._rows(ids))
         times = estimates(self._embedded, *self._shape, rows, others, ranking)
-        if "points" in self._arrays and self._arrays["points"].size:
+        has_points = "points" in self._arrays and self._arrays["points"].size > 0
+        if has_points:
             met = partial(mean_met, self.address, seeds=plain(rows.ids), weights=seeds.weights, rows=others)
             if ranking == r.COMMUTE:
                 times -= met(True) + met(False) if self._directed else 2 * met(True)
             else:
                 times -= met(ranking == r.FROM)
+        heavy = seeds.weights >= LIGHT_SEED * has_points
         with self._slots() as slots:
-            nodes, changes = stored_changes(self.address, ranking, seeds.ids, seeds.weights, slots)
+            nodes, changes = stored_changes(
+                self.address, ranking, seeds.ids[heavy], seeds.weights[heavy], slots
+            )
             slots[nodes] = np.arange(len(nodes))
             times += np.append(changes, 0)[slots[ids]]
             slots[nodes] = -1

@@ -25,6 +25,7 @@ from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
 PAIRED_SEEDS = 8  # up to which a node on a tree is scored exactly
+LIKENESS = 0.28  # the residuals off a list, beyond those everywhere, over those on its outer part
 SURE = 2.0  # a node this far over the last wanted score is finished by its edges, which are in the cache
 
 
@@ -118,12 +119,13 @@ def finish(
     bar: float,
     ids: np.ndarray,
     keys: np.ndarray,
-) -> tuple[int, int]:
-    """Rank into `ids` and `keys`. Returns how many, and how many of them the push alone had passed over."""
+) -> tuple[int, int, float]:
+    """Rank into `ids` and `keys`. Returns how many, how many of them the push alone had passed over, and the
+    mean share of a score that is a guess at the residuals just off the node's list."""
     cells, layout, stay = space.cells, r.open_layout(address), 1 - effort.restart
     words, directed, backward = r.words(layout), len(pathways.source) > 0, pathways.backward
     group, afar, alone = _main_group(address, seeds, masses)
-    left, ready = 0.0, 0
+    left, ready, guessed = 0.0, 0, 0.0
     for place in range(count):
         node = space.queue[ready] = space.touched[place]  # the queue is idle
         residual = cells[np.uint64(node), RESIDUAL]
@@ -156,9 +158,9 @@ def finish(
             mass = np.float64(cells[node, SETTLED])
             remote = afar * pathways.target[node] * (own_group == group)
             if place >= sure and own_group >= 0:
-                inflow, covered = listed_inflow(address, cells, node)
-                # The residuals off the list are taken to be a little like those on it, and else like all.
-                mass += inflow + max(1 - covered, 0.0) * (0.1 * inflow / covered + 0.9 * remote)
+                inflow, alike, unlisted = listed_inflow(address, cells, node)
+                mass += inflow + LIKENESS * alike + unlisted * remote
+                guessed += LIKENESS * alike / (mass + 1e-300)
             else:
                 inflow, back = _edge_inflow(backward, cells, node)
                 returns = 1.0 if directed else 1 / max(1 - stay * stay * back, effort.restart)
@@ -174,4 +176,4 @@ def finish(
     passed_over = 0
     for place in range(k, size if kept else 0):
         passed_over += (finished[place] < 1.002 * keys[kept - 1]) * (1 if place < likely else 3)  # a sample
-    return kept, passed_over
+    return kept, passed_over, guessed / max(size - sure, 1)

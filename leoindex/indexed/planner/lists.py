@@ -45,9 +45,10 @@ def tree_mass(address: int, seeds: np.ndarray, masses: np.ndarray, kept: np.ndar
 
 
 @lean_vector_kernel
-def listed_inflow(address: int, cells: np.ndarray, node: int) -> tuple[float, float]:
+def listed_inflow(address: int, cells: np.ndarray, node: int) -> tuple[float, float, float]:
     """On an undirected graph ppr(u, node) / degree[node] = ppr(node, u) / degree[u]. So a node's own list
-    tells what the residuals on it will still bring. Returns that, and the share of PPR that is listed."""
+    tells what the residuals on it will still bring. Returns that; what the rest would bring if they
+    were like those on the list beyond the edges; and the share of PPR that is not listed."""
     layout = r.open_layout(address)
     targets, values = r.edge_targets(layout), r.edge_values(layout)
     covered = r.floats(layout)[node, r.SELF]
@@ -59,12 +60,14 @@ def listed_inflow(address: int, cells: np.ndarray, node: int) -> tuple[float, fl
         total += value * cells[other, RESIDUAL] * cells[other, SHARE]
         covered += value
     near, near_values = r.near_list(layout, node)
+    outer, outer_share = np.float32(0), np.float32(0)
     for slot in range(len(near)):
         other = np.uint32(near[slot])
         if other < len(cells):
-            total += near_values[slot, 0] * cells[other, RESIDUAL] * cells[other, SHARE]
-            covered += near_values[slot, 0]
-    return float(np.float64(total / cells[node, SHARE])), float(np.float64(covered))
+            outer += near_values[slot, 0] * cells[other, RESIDUAL] * cells[other, SHARE]
+            outer_share += near_values[slot, 0]
+    degree, unlisted = 1.0 / cells[node, SHARE], max(1.0 - covered - outer_share, 0.0)
+    return degree * (total + outer), degree * outer * unlisted / (outer_share + 1e-30), unlisted
 
 
 @interpreted_if(lambda address, seeds, *rest: r.only_tables(address) and len(seeds) <= 16)

@@ -15,6 +15,8 @@ from leoindex.indexed.planner.finish_kernels import Effort, finish
 from leoindex.indexed.planner.push_kernels import PUSH_COST, is_closed, push, sow, standing
 from leoindex.jit import lean_kernel
 
+MOST_GUESSED = 0.075  # of a score, before the push goes on
+RANKED = 150  # edge visits for each node of a ranking, on an undirected graph
 LEAST_WORK = 8000  # edge visits that cost about as much as the call itself
 
 
@@ -66,12 +68,13 @@ def pushed_top(
         over = standing(space, count, wanted, effort.restart, bar)
         if (over >= k or bar <= wanted.least) and (work >= LEAST_WORK or threshold <= finest):
             bar = max(bar, wanted.least)
-            found, passed_over = finish(
+            found, passed_over, guessed = finish(
                 address, pathways, space, count, seeds, masses, wanted, effort, bar, ids, keys
             )
-            # The threshold must be lower where scores lie close together, or finishing has changed much.
+            # The threshold must be lower where scores lie close, or finishing has changed or guessed much.
             step = precision / first * _crowding(keys[:found]) if found == wanted.k else 1.0
             step = max(step, 2.5 if passed_over > (0.1 if effort.by_lists else 0.06) * k else 1.0)
+            step = max(step, 4.0 if guessed > MOST_GUESSED and not retries else 1.0)
             if step < 2 or retries == 3 or threshold <= finest:
                 break
             found, retries, precision = -1, retries + 1, precision / step
@@ -79,7 +82,9 @@ def pushed_top(
             # Work, and the number of nodes over the bar, both grow about as the threshold falls.
             short = min((k + 1) / (over + 1), bar / max(wanted.least, 1e-300))
             wide = (
-                not (len(pathways.source) or wanted.least) and work > LEAST_WORK and 150 * k > effort.budget
+                not (len(pathways.source) or wanted.least)
+                and work > LEAST_WORK
+                and RANKED * k > effort.budget
             )
             if wide or work * min(short, 8.0) > effort.budget:
                 break

@@ -8,13 +8,13 @@ from functools import cache, cached_property
 
 import numpy as np
 
+from leoindex.indexed.pair_kernels import many
 from leoindex.indexed.planner.cells import Wanted, Workspace
 from leoindex.indexed.planner.course import NO_FACTORS, Course, frozen
 from leoindex.indexed.planner.finish_kernels import Effort, ranking_room
 from leoindex.indexed.planner.lanes import WIDTH
+from leoindex.indexed.planner.local_kernels import RANKED, pushed_top
 from leoindex.indexed.planner.merge_kernels import merged_top
-from leoindex.indexed.pair_kernels import many
-from leoindex.indexed.planner.local_kernels import pushed_top
 from leoindex.indexed.planner.sweeps import Sweeps, usual_sweeps
 from leoindex.indexed.planner.swept_ranking import swept_tops
 from leoindex.indexed.planner.threads import in_portions
@@ -125,13 +125,20 @@ class Plan:
         if not rescored:
             return ids, keys
         values = np.empty((len(seeds), count))  # a pair value stands in where a list has none
-        many(self._address, False, seeds.repeat(count), ids[None].repeat(len(seeds), 0).ravel(), values.ravel())
+        many(
+            self._address, False, seeds.repeat(count), ids[None].repeat(len(seeds), 0).ravel(), values.ravel()
+        )
         keys = np.minimum(keys, -weights.dot(np.maximum(values, 0.0)))
         order = np.lexsort((ids, keys))[:k]
         return ids[order], keys[order]
 
     def _pushed(self, space: Workspace, seeds: np.ndarray, masses: np.ndarray, wanted: Wanted) -> Best | None:
         effort, room = self._effort, ranking_room(wanted.k)
+        if (
+            not (self._course.directed or wanted.least or len(wanted.among))
+            and RANKED * wanted.k > effort.budget
+        ):
+            return None
         if wanted.least:
             effort = effort._replace(precision=effort.precision / 4)
         elif effort.by_lists and len(seeds) == 1 and not len(wanted.among):

@@ -47,7 +47,12 @@ class Sweeps:
             aligned_zeros((n, width), np.float32),
         )
         self._sums = np.zeros((2, width), np.float32)
-        self._worth = layout.degree if course.outward else np.ones(n, np.float32)
+        worth = layout.degree if course.outward else np.ones(n, np.float32)
+        start, block, sums = (
+            array if width > 1 else array.ravel() for array in (self._start, self._block, self._sums)
+        )
+        factor, self._usual_rate = relaxation(restart, course.directed), usual_rate(restart, course.directed)
+        self._arguments = layout.rows, layout.share, worth, start, block, 1 - restart, factor, sums
         self._changes, self._rates = [math.inf] * len(batch), [0.0] * len(batch)
         self.scales, self.done = np.ones(len(batch)), 0
         self.errors: list[float] = []  # each query's estimated L1 error, as a share of its total
@@ -72,14 +77,9 @@ class Sweeps:
         return self._rates[lane] / (1 - self._rates[lane])
 
     def step(self) -> None:
-        layout, directed = self._layout, self._course.directed
-        start, block, sums = (
-            array if self._lanes > 1 else array.ravel() for array in (self._start, self._block, self._sums)
-        )
-        factor = relaxation(self._restart, directed)
-        sweep(layout.rows, layout.share, self._worth, start, block, 1 - self._restart, factor, sums)
+        sweep(*self._arguments)
         self.done += 1
-        usual, (changes, totals) = usual_rate(self._restart, directed), self._sums.tolist()
+        directed, usual, (changes, totals) = self._course.directed, self._usual_rate, self._sums.tolist()
         for lane in range(self._lanes):
             change, last = changes[lane] / max(totals[lane], 1e-30), self._changes[lane]
             self._changes[lane] = change

@@ -40,7 +40,9 @@ def swept_tops(
                 results[lane] = closest(ids, scores, wish.k, True)
                 del goals[lane]
             else:
-                goals[lane] = sweeps.errors[lane] / (1 if patience else 3 if sweeps.done < most / 3 else 100)
+                fall = 1 if patience else 3 if sweeps.done < most / 3 else 100
+                # A look at much of the graph costs several sweeps, each of which leaves a third of the error.
+                goals[lane] = sweeps.errors[lane] / (fall * 3 ** min(12 * len(ids) // len(unit), 4))
     return [results[lane] for lane in range(len(wishes))]
 
 
