@@ -1,6 +1,7 @@
 """Kernels that are compiled in pieces behave as numba's own functions do, and leave those alone."""
 
 import gc
+from itertools import product
 
 import numba
 import numpy as np
@@ -43,3 +44,38 @@ def test_errors_arrive_and_numba_is_left_as_it_was():
     assert gc.isenabled()
     theirs = numba.njit(lambda n: np.zeros(n, np.int16), error_model="numpy")
     assert theirs(2).tolist() == [0, 0] and numba.njit(lambda n: len(made(n)) + len(theirs(n)))(2) == 4
+
+
+def shuffle(block, flags, row, column):
+    made, empty = np.zeros((2, 3), np.int32), np.empty(1)
+    made[-1, np.uint8(2)], empty[0] = block[row, column], block[np.uint32(1), -1]
+    block[column, row] = made[1, -1] // 2 + empty[-1] ** 2
+    flags[row] = not flags[column]
+    return made
+
+
+@pytest.mark.parametrize("view", [lambda x: x, lambda x: x.T, lambda x: x[::-2, 1::2]], ids="CFA")
+def test_items_are_read_and_written_as_numpy_does(view):
+    compiled, start = kernel(shuffle), np.random.default_rng(0).integers(-9, 9, (6, 8)).astype(np.float32)
+    for places in (0, 2), (-1, 1), (-3, -2):
+        states = [(start.copy(), np.arange(5) % 2 == 0) for _ in range(2)]
+        ours, theirs = (
+            run(view(x), y, *places) for run, (x, y) in zip((compiled, shuffle), states, strict=True)
+        )
+        np.testing.assert_equal((ours, states[0]), (theirs, states[1]))
+
+
+def test_extremes_are_pythons():
+    def extremes(x, y):
+        return min(x, y), max(x, y), max(x, 1), min(x, y, 0.5)
+
+    compiled = kernel(extremes)
+    for pair in product((-2.5, 3.0, np.nan, np.inf), repeat=2):
+        np.testing.assert_equal(compiled(*pair), extremes(*pair))
+
+
+def test_bounds_are_checked_on_request(monkeypatch):
+    monkeypatch.setenv("NUMBA_BOUNDSCHECK", "1")
+    monkeypatch.setattr(numba.config, "BOUNDSCHECK", 1)
+    with pytest.raises(IndexError):
+        kernel(lambda values: values[3])(np.zeros(8)[:3])

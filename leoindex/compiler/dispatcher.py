@@ -116,7 +116,7 @@ class Kernel(_Dispatcher):
         _announce()
         self._cache_misses[arguments] += 1
         self.targetctx.refresh()
-        entry = compile_entry(self.targetctx, self._piece(arguments))
+        entry = compile_entry(self.targetctx, self._piece(arguments), self._prompt)
         if entry.library.has_dynamic_globals:
             unsaved.append(f"{self.__name__} holds an address of this process")
         else:

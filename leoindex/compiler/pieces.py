@@ -22,15 +22,27 @@ from numba.core.runtime import rtsys
 from numba.core.targetconfig import ConfigStack
 
 from leoindex.compiler.operations import resolve_once
+from leoindex.compiler.pipeline import Pipeline
 
 _Library: Any = codegen.JITCodeLibrary
 _compiler: Any = compiler
+_OLD_PASSES = numba.version_info.short < (0, 62)  # are set up once for a module, and in another way
 
 
 class _EntryLibrary(_Library):
+    plain_wrapper = False  # whether the code that takes the arguments from Python is left unoptimized
+    counts = True  # whether the kernel counts references
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if self.plain_wrapper and function.name.startswith("_ZN7cpython"):
+                function.attributes.add("noinline")
+                function.attributes.add("optnone")
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         """Unlike numba's, sets up no passes for the many functions that are only declared."""
-        if numba.version_info.short < (0, 62):  # sets them up once for a module, and in another way
+        if _OLD_PASSES:
             super()._optimize_functions(module)
             return
         module.data_layout = self._codegen._data_layout
@@ -38,6 +50,14 @@ class _EntryLibrary(_Library):
             if not function.is_declaration:
                 passes, builder = self._codegen._function_pass_manager()
                 passes.run(function, builder)
+
+    def _optimize_final_module(self) -> None:
+        """numba's first round of passes serves only to remove counts of references."""
+        if _OLD_PASSES or self.counts:
+            super()._optimize_final_module()
+        else:
+            passes, builder = self._codegen._module_pass_manager()
+            passes.run(self._final_module, builder)
 
 
 class _PieceLibrary(_EntryLibrary):
@@ -105,6 +125,9 @@ def _in_pieces(context: Any) -> Iterator[None]:
     finally:
         del generator.create_library, typer.resolve_function_type
         if collecting:
+            if not gc.get_freeze_count():  # makes them old, or the next collection would come at once
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 
@@ -114,7 +137,7 @@ def compile_piece(kernel: Any, arguments: tuple[Any, ...]) -> KernelPiece:
     library = (_InlinedLibrary if kernel.inline else _PieceLibrary)(context.codegen(), kernel.__qualname__)
     with _in_pieces(context):
         result = _compiler.compile_extra(
-            kernel.typingctx, context, kernel.py_func, arguments, None, flags, {}, library
+            kernel.typingctx, context, kernel.py_func, arguments, None, flags, {}, library, Pipeline
         )
     description, module = result.fndesc, result.library._get_module_for_linking()
     description.typemap = description.calltypes = None  # large, and not to be pickled
@@ -125,13 +148,17 @@ def compile_piece(kernel: Any, arguments: tuple[Any, ...]) -> KernelPiece:
     return KernelPiece(description, result.library)
 
 
-def compile_entry(context: Any, piece: KernelPiece) -> Any:
-    """Machine code that Python can call. It releases the GIL."""
+def compile_entry(context: Any, piece: KernelPiece, prompt: bool) -> Any:
+    """Machine code that Python can call. It releases the GIL. If `prompt`, nanoseconds a call count."""
     context = context.subtarget(enable_nrt=True)
     description = copy.copy(piece.description)
     description.env_name += "entry"  # holds the wrapper's constants, so no piece may share it
     environment: Any = Environment.from_fndesc(description)
     library = _EntryLibrary(context.codegen(), description.qualname)
+    library.plain_wrapper = not prompt
+    library.counts = any(
+        each.name == "NRT_incref" for each in piece.library._get_module_for_linking().functions
+    )
     library.enable_object_caching()
     library.add_linking_library(piece.library)
     library.add_linking_library(rtsys.library)

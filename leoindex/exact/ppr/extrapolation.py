@@ -7,7 +7,9 @@ import numpy as np
 _STRETCH = 8192  # nodes, whose rows stay in the cache for all their products
 
 
-def best_mix(residual: np.ndarray, before: np.ndarray, unit: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+def best_mix(
+    residual: np.ndarray, before: np.ndarray, unit: np.ndarray | float
+) -> tuple[np.ndarray, np.ndarray]:
     """How much of the sweeps from each one on to repeat for the least residual, and that residual.
 
     `before` has the residual before each sweep, and is overwritten. Residuals are compared times `unit`.
