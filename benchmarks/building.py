@@ -1,22 +1,31 @@
-"""Builds in a process of their own, for their time and peak memory, and how both grow with the graph.
+"""Builds in a process of their own, for their time, their peak of anonymous memory and their accuracy.
 
-python -m benchmarks.building [NODES]     a preferential-attachment graph of NODES, and one a tenth of it
+python -m benchmarks.building [GRAPH ...] [--memory SIZE ...] [--measures LIST] [--folder PATH]
+
+A GRAPH is a public one, or a number of nodes for preferential attachment with five edges each. It is built
+once for each SIZE, where `all` is the machine's memory. A measured peak above a SIZE is a failure.
 """
 
 from __future__ import annotations
 
+import argparse
 import json
+import pickle
 import random
 import subprocess
 import sys
 import tempfile
 import time
 from collections import defaultdict
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from threadpoolctl import threadpool_limits
+
 import leoindex
-from benchmarks.common import load, table, telling_steal
+from benchmarks.common import load, seconds, table, telling_steal, to_igraph
+from benchmarks.heap import HeapWatch
 from leoindex.figures import FIGURES
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
@@ -24,7 +33,7 @@ from leoindex.offline.runner import Observer
 
 class Built(NamedTuple):
     seconds: float  # of the whole build, with its imports, but not reading the graph
-    memory: int  # the peak resident bytes
+    memory: int  # the peak of anonymous bytes, with the graph
     activities: dict[str, float]  # the seconds of each
     index: leoindex.Index
 
@@ -49,27 +58,27 @@ def _graph(name: str) -> leoindex.Graph:
     return leoindex.Graph.from_igraph(igraph.Graph.Barabasi(int(name), 5))
 
 
-def _child(name: str, folder: str, options: str) -> None:
-    graph, began = _graph(name), time.perf_counter()
+def _child(file: str, folder: str, options: str) -> None:
+    heap = HeapWatch()
+    graph, began = pickle.loads(Path(file).read_bytes()), time.perf_counter()
     from leoindex.building import run_build
 
     watch = _Stopwatch()
     run_build(graph, folder, Options.checked(factors=(), **json.loads(options)), watch)
     watch.begin("Done")
-    # Not ru_maxrss, which starts from the parent's.
-    peak = next(
-        line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")
-    )
-    print(json.dumps([time.perf_counter() - began, int(peak.split()[1]) * 1024, watch.seconds]))
+    print(json.dumps([time.perf_counter() - began, heap.peak, watch.seconds]))
 
 
-def build(name: str, folder: Path, **options: Any) -> Built:
+def build(graph: str | leoindex.Graph, folder: Path, **options: Any) -> Built:
     code = "import sys; from benchmarks.building import _child; _child(*sys.argv[1:])"
-    command = [sys.executable, "-W", "ignore", "-c", code, name, str(folder), json.dumps(options)]
-    seconds, memory, activities = json.loads(
-        subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
-    )
-    return Built(seconds, memory, activities, leoindex.load(folder))
+    with tempfile.NamedTemporaryFile() as file:
+        pickle.dump(_graph(graph) if isinstance(graph, str) else graph, file)
+        file.flush()
+        command = [sys.executable, "-W", "ignore", "-c", code, file.name, str(folder), json.dumps(options)]
+        taken, memory, activities = json.loads(
+            subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout
+        )
+    return Built(taken, memory, activities, leoindex.load(folder))
 
 
 def warm_up(scratch: str) -> None:
@@ -92,36 +101,64 @@ def process_seconds(*arguments: str) -> float:
     return sorted(times)[2]
 
 
-def main(nodes: int = 1_000_000) -> None:
-    with tempfile.TemporaryDirectory() as scratch:
-        warm_up(scratch)
-        builds = [build(str(size), Path(scratch, str(size))) for size in (nodes // 10, nodes)]
-        small, large = builds
-        infos = [built.index.info for built in builds]
-        rows = [
-            ["edges", *(f"{info['graph']['edges']:,}" for info in infos), ""],
-            [
-                "build",
-                *(f"{built.seconds:.0f} s" for built in builds),
-                f"{large.seconds / small.seconds:.1f} (target 15)",
-            ],
-            [
-                "peak memory",
-                *(f"{built.memory / 1e9:.1f} GB" for built in builds),
-                f"{large.memory / small.memory:.1f} (target 10)",
-            ],
-            ["new process, first answer", *(f"{first_answer(built.index):.2f} s" for built in builds), ""],
-        ]
-    rows += [
-        [figure.title, *(f"{info['accuracy'][name]['index']:.3g}" for info in infos), ""]
-        for name, figure in FIGURES.items()
-    ]
-    for activity, seconds in large.activities.items():
-        if seconds > 0.02 * large.seconds and (before := small.activities.get(activity)):
-            rows.append([activity, f"{before:.0f} s", f"{seconds:.0f} s", f"{seconds / before:.1f}"])
-    print(table(["", *(f"{info['graph']['nodes']:,} nodes" for info in infos), "ratio"], rows))
+def _igraph_seconds(graph: leoindex.Graph) -> float:
+    """Of one PPR query: the median of three, on one thread or all, whichever is faster."""
+    peer, medians = to_igraph(graph), []
+    for threads in 1, None:
+        with threadpool_limits(threads):
+            query = [
+                partial(peer.personalized_pagerank, damping=0.85, reset_vertices=node) for node in (1, 2, 3)
+            ]
+            medians.append(sorted(map(seconds, query))[1])
+    return min(medians)
+
+
+def _column(built: Built, peer: float | None) -> dict[str, str]:
+    info = built.index.info
+    column = {
+        "nodes, edges": f"{info['graph']['nodes']:,}, {info['graph']['edges']:,}",
+        "build": f"{built.seconds:.0f} s",
+        "in igraph's PPR queries": f"{built.seconds / peer:,.0f}" if peer else "",
+        "peak anonymous memory": f"{built.memory / 1e9:.2f} GB",
+        "index": f"{sum(info['sizes'].values()) / 1e9:.2f} GB",
+        "heights": info.get("truth", {}).get("reason", ""),
+    }
+    column |= {
+        FIGURES[name].title: f"{figure['index']:.3g}"
+        for name, figure in info["accuracy"].items()
+        if name in FIGURES
+    }
+    return column | {
+        name: f"{taken:.0f} s" for name, taken in built.activities.items() if taken > 0.02 * built.seconds
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("graphs", nargs="*", default=["100000", "1000000"])
+    parser.add_argument("--memory", nargs="+", default=["all"])
+    parser.add_argument("--measures")
+    parser.add_argument("--folder", help="where to build; it must be on a disk, and not in memory")
+    parser.add_argument("--warm", action="store_true", help="the kernels are compiled already")
+    asked, broken = parser.parse_args(), []
+    with tempfile.TemporaryDirectory(dir=asked.folder) as scratch:
+        if not asked.warm:
+            warm_up(scratch)
+        for name in asked.graphs:
+            graph = _graph(name)
+            peer = _igraph_seconds(graph) if graph.n_nodes <= 10**6 else None
+            for memory in asked.memory:
+                limit = None if memory == "all" else memory
+                built = build(graph, Path(scratch, "index"), memory=limit, measures=asked.measures)
+                print(
+                    table([name, f"--memory {memory}"], _column(built, peer).items()), end="\n\n", flush=True
+                )
+                if built.memory > Options.checked(memory=limit).memory:
+                    broken.append(f"{name} under {memory}")
+    if broken:
+        raise SystemExit(f"the memory budget was passed: {', '.join(broken)}")
 
 
 if __name__ == "__main__":
     with telling_steal():
-        main(*map(int, sys.argv[1:]))
+        main()

@@ -148,7 +148,7 @@ def main(names: list[str], plot: str | None, indexes: str | None) -> None:
                     stages,
                 )
             )
-            rows.append(("its peak memory", f"{built.memory / 1e9:.2f} GB", "", ""))
+            rows.append(("its peak anonymous memory", f"{built.memory / 1e9:.2f} GB", "", ""))
             rows.append(("new process, first answer", duration(first_answer(index)), "", ""))
             if name == "ca-CondMat":
                 rows += paper_model_rows(name, Path(scratch, "leo"))

@@ -17,6 +17,7 @@ from leoindex.indexed.offline.times.selected_inverse import selected_inverse
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.runner import Runner
 from leoindex.online.index import Index, router_of
+from leoindex.store.scratch import Scratch
 
 CORE = 3000  # a larger core is iterated on: few columns are needed
 SHORTLIST = 14  # candidates for a top 10 whose heights are solved, where not all of them can be
@@ -24,13 +25,13 @@ SOLVED = 5 * 2**20  # the most entries in a task's columns; a solve takes about 
 PARTNERS = 32  # the fewest pairs in a band of hops with both ends solved
 
 
-def _solver(adjacency: Adjacency, core: int) -> Green:
+def _solver(adjacency: Adjacency, core: int, scratch: Scratch) -> Green:
     """A dense inverse loses digits where weights span many decades, so then every node is eliminated."""
     if adjacency.weights.max() > 1e8 * adjacency.weights.min():
-        green = Green(adjacency, 16 * min(core, WHOLE) ** 2)
+        green = Green(adjacency, 16 * min(core, WHOLE) ** 2, scratch)
         if green.core.inverse is not None:
             return green
-    return Green(adjacency, 16 * core**2)
+    return Green(adjacency, 16 * core**2, scratch)
 
 
 def _columns(green: Green, transpose: bool, nodes: np.ndarray) -> np.ndarray:
@@ -84,8 +85,8 @@ def exact_times(
     if len(members) < 2:
         return
     runner.observer.begin("Preparing exact solves")
-    piece = Piece.whole(adjacency).select(members).localized()
-    green = _solver(piece.adjacency, core)
+    piece = Piece.of(adjacency, members).localized().kept(runner.scratch)
+    green = _solver(piece.adjacency, core, runner.scratch)
     nodes, shares = piece.nodes[green.order], arrival_shares(piece.adjacency)[green.order]
     sources, fair = sampled(index, "times", nodes, samples, random)
     heights = None

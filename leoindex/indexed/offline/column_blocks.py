@@ -36,9 +36,21 @@ class ColumnBlocks(NamedTuple):
         return cls([np.empty((n, 0), np.float32), *map(runner.scratch.kept, blocks)])
 
 
+def _vectors(steps: Rows, restart: float, error: float, reversible: bool, nodes: np.ndarray) -> np.ndarray:
+    return vectors(steps, restart, error, nodes, reversible)
+
+
 def solved_vectors(
-    activity: str, steps: Rows, restart: float, error: float, marks: np.ndarray, runner: Runner
+    activity: str,
+    steps: Rows,
+    restart: float,
+    error: float,
+    marks: np.ndarray,
+    runner: Runner,
+    reversible: bool = False,
 ) -> ColumnBlocks:
     n = len(steps.indptr) - 1
     tasks = [marks[start:stop] for start, stop in spans(len(marks), block_width(n, np.float32))]
-    return ColumnBlocks.of(runner.map(activity, vectors, (steps, restart, error), tasks), n, runner)
+    return ColumnBlocks.of(
+        runner.map(activity, _vectors, (steps, restart, error, reversible), tasks), n, runner
+    )

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-import numpy as np
-
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.offline.column_blocks import block_width
+from leoindex.indexed.offline.column_blocks import LARGEST, USUAL
 from leoindex.indexed.offline.components import TimesGroups, tabled_nodes
 from leoindex.indexed.offline.row_shapes import RowShape, node_bytes, row_shape
 from leoindex.numerics.finiteness import Finiteness
@@ -39,6 +37,7 @@ class Footprint(NamedTuple):
             part = 80 * n + timed * node_bytes(shape, options.dim, sides, False) + 4 * links
             layout = 24 * (options.dim + 16) + 4 * sides * (options.landmarks or 0)
             size, times = size + part, part + 80 * links + timed * max(sides * _points(shape), layout)
+            times = max(times, 60 * links + 1700 * sides * timed)  # the exact rows that measure it
         if "ppr" in options.measures:
             walked = int((~tabled_nodes(adjacency.component, options.near)).sum())
             shape = row_shape(adjacency, options, True)
@@ -56,7 +55,7 @@ def _points(shape: RowShape) -> int:
 
 def _busy(adjacency: Adjacency, options: Options) -> tuple[int, int]:
     n, entries, sides = adjacency.n, len(adjacency.indices), 1 + adjacency.directed
-    marks, block = min(n, options.landmarks or _LANDMARKS), 4 * n * block_width(n, np.float32)
+    marks, block = min(n, options.landmarks or _LANDMARKS), min(256 * n, max(USUAL, min(64 * n, LARGEST)))
     serial = max(
         options.times * (60 * n + 100 * sides * entries),  # elimination
         120 * n + (60 + 15 * sides) * entries,  # cutting out a component, and looking for its tree

@@ -103,10 +103,10 @@ def _embed(
     arrays.records[piece.nodes, r.SELF], arrays.records[piece.nodes, r.FLOOR] = restart / mass, 1
     facts: dict[str, Any] = {"tail": [restart, restart, 1 - restart]}  # one step, and the rest by popularity
     if not options.only_walks:
-        flow, visits, hubs = calibrated(piece, extra, restart, random, runner)
+        flow, visits, plan = calibrated(piece, extra, restart, random, runner)
         facts = {"tail": flow.tail.tolist(), "visits": visits}
         if options.near:
-            add_near_ppr(arrays, piece, flow, visits, hubs, runner)
+            add_near_ppr(arrays, piece, flow, visits, plan, runner)
         del flow
 
     # A landmark that walks cannot both enter and leave tells nothing of one direction.
@@ -119,7 +119,9 @@ def _embed(
         if options.truth == "walks":
             return walked_vectors(adjacency, restart, popularity, marks, outward, random, runner)
         steps = runner.scratch.kept(Rows.steps(adjacency, restart, outward, np.float32))
-        return solved_vectors("Computing the landmarks' PPR", steps, restart, 0.01, marks, runner)
+        return solved_vectors(
+            "Computing the landmarks' PPR", steps, restart, 0.01, marks, runner, not adjacency.directed
+        )
 
     columns, rows = vectors(False), vectors(True) if adjacency.directed else None
     degree = (adjacency.degree / adjacency.degree.max()).clip(1e-30).astype(np.float32)

@@ -50,7 +50,9 @@ def add_near_ppr(
     # A task sets up four bytes for each node of the graph, so its share of them must not fall too low.
     size, hubs = (BLOCK, plan.hubs[:0]) if budget is None else (1024 * (1 + n // 2**19), plan.hubs)
     batches = [plan.order[start:stop] for start, stop in spans(n, size)]
-    at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
+    at_hubs = solved_vectors(
+        "Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner, flow.undirected
+    )
     tasks = Tasks(lambda rows: (rows, at_hubs.rows(rows)), batches)
     results = runner.map(
         "Finding near PPR", near_ppr, (flow, False, arrays.near_ids.shape[1], budget, hubs), tasks

@@ -70,7 +70,10 @@ def eliminate(
     """
     n, (sums, _, touched, _) = len(visits), tally
     keys, lower = np.empty(n, np.int32), np.empty(n, np.int32)
-    negligible = NEGLIGIBLE
+    negligible, likeliest = NEGLIGIBLE, np.zeros(n, np.float32)
+    for node in range(first):
+        if exits.indptr[node + 1] > exits.indptr[node]:
+            likeliest[node] = exits.values[exits.indptr[node]]
     for node in range(first, n):
         end = exits.indptr[node]
         if end + EXITS > len(exits.indices):
@@ -87,27 +90,32 @@ def eliminate(
                 if other == node:
                     returns += chance
                 elif chance > 1e-30:
-                    if sums[other] == 0 and other < node:
+                    before = sums[other]
+                    touched[count], sums[other] = other, before + chance
+                    count += before == 0
+                    # A lower node waits its turn once its likeliest exit would be followed.
+                    if other < node and before * likeliest[other] < least <= sums[other] * likeliest[other]:
                         prefetch_item(exits.indptr, other)
                         waiting = heap_push(keys, lower, waiting, other, other)
-                    elif sums[other] == 0:
-                        touched[count] = other
-                        count += 1
-                    sums[other] += chance
-            share = np.float32(0)
-            while waiting and share < least:
-                rows, via, floor = exits, np.int64(lower[0]), least
-                waiting = heap_pop(keys, lower, waiting)
-                share, sums[via] = sums[via], 0
-            if share < least:
+            if waiting == 0:
                 break
+            rows, via, floor = exits, np.int64(lower[0]), least
+            waiting = heap_pop(keys, lower, waiting)
+            share = sums[via]
+            prefetch_item(exits.indices, exits.indptr[lower[0]])
+            prefetch_item(exits.values, exits.indptr[lower[0]])
+        reached, count = count, 0
+        for place in range(reached):
+            touched[count] = found = touched[place]
+            sums[found] *= found > node
+            count += found > node
         stricter, effort_left = effort * (n - node) > effort_left, effort_left - effort
         negligible = min(max(negligible * (1.05 if stricter else 1 / 1.05), NEGLIGIBLE), 100 * NEGLIGIBLE)
         visits[node] = 1 / max(1 - returns, 1e-4)
         kept = _take_largest(tally, count, exits.indices[end : end + EXITS], exits.values[end : end + EXITS])
         for entry in range(end, end + kept):
             exits.values[entry] *= visits[node]
-        exits.indptr[node + 1] = end + kept
+        exits.indptr[node + 1], likeliest[node] = end + kept, exits.values[end] if kept else 0
     return n, effort_left
 
 
@@ -119,6 +127,7 @@ def inherit(exits: Rows, own: np.ndarray, tally: PointSums, ids: np.ndarray, str
         touched[0], sums[node], count, floor = node, own[node], 1, np.float32(1e-20)
         for entry in range(exits.indptr[node], exits.indptr[node + 1]):
             prefetch_item(ids, exits.indices[entry])
+            prefetch_item(strengths, exits.indices[entry])
             floor = max(floor, np.float32(FAINT) * exits.values[entry] * strengths[exits.indices[entry], -1])
         for entry in range(exits.indptr[node], exits.indptr[node + 1]):
             above, chance = np.uint32(exits.indices[entry]), exits.values[entry]
@@ -209,14 +218,16 @@ def exchange(words: np.ndarray, bits: int, by_node: np.ndarray, by_point: np.nda
     """With S the packed strengths: by_node += S by_point if `gather`, else by_point += S' by_node."""
     buckets, shift = words.shape[1] // BUCKET, FLOAT_BITS - bits
     for node in range(len(words)):
+        ahead = words[min(node + 1, len(words) - 1)]
         for slot in range(words.shape[1]):
+            prefetch_item(by_point, ((ahead[slot] >> bits) - 1) * buckets + slot // BUCKET)
             word = words[node, slot]
             if word >> bits:
                 point = ((word >> bits) - 1) * buckets + slot // BUCKET
                 strength = STRENGTH_SCALE * np.int32((word & (1 << bits) - 1) << shift).view(np.float32)
                 if gather:
                     for c in range(by_node.shape[1]):
-                        by_node[node, c] += strength * by_point[point, c]
+                        by_node[np.uint64(node), c] += strength * by_point[np.uint64(point), c]
                 else:
                     for c in range(by_node.shape[1]):
-                        by_point[point, c] += strength * by_node[node, c]
+                        by_point[np.uint64(point), c] += strength * by_node[np.uint64(node), c]

@@ -19,6 +19,7 @@ from leoindex.indexed.meeting.offline.kernels import (
     mend,
     pack,
 )
+from leoindex.numerics.prefetch import aligned_zeros
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k import smallest
 from leoindex.offline.runner import Runner
@@ -61,7 +62,7 @@ class Points(NamedTuple):
     def times(self, block: np.ndarray, transpose: bool) -> np.ndarray:
         """The products of all sources with all targets, in visits, or their transpose, times a block."""
         left, right = (self.as_target, self.as_source) if transpose else (self.as_source, self.as_target)
-        by_point, result = np.zeros(block.shape), np.zeros(block.shape)
+        by_point, result = aligned_zeros(block.shape, np.float64), np.zeros(block.shape)
         exchange(right, self.bits, np.ascontiguousarray(block), by_point, False)
         by_point *= VISIT_UNIT
         exchange(left, self.bits, result, by_point, True)

@@ -127,11 +127,12 @@ def probe(
     """The solutions for the colours start..stop."""
     start, stop, transpose = task
     members = np.flatnonzero((color >= start) & (color < stop))
-    rhs = np.zeros((core.n, stop - start), np.float32)
+    rhs: np.ndarray = np.zeros((core.n, stop - start), core.precision(ROUGH))
     rhs[members, color[members] - start] = sign[members]
     if transpose:
         left, right = right, left
-    solution, known = core.solve(rhs, transpose, ROUGH), right[members].T @ rhs[members]
+    known = right[members].T @ rhs[members]
+    solution = core.solve(rhs, transpose, ROUGH)
     for rows in slices(core.n):
         solution[rows] -= left[rows] @ known
     return np.asarray(solution, np.float32)

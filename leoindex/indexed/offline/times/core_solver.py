@@ -13,7 +13,7 @@ from leoindex.indexed.offline.times.elimination import TwoWayRows
 from leoindex.jit import kernel
 from leoindex.numerics.krylov import bicgstab, conjugate_gradient
 from leoindex.numerics.sparse_rows import Rows
-from leoindex.store.scratch import Scratch
+from leoindex.store.scratch import Scratch, slices
 
 PATIENCE = 600  # Jacobi-preconditioned steps before a stronger, slower preconditioner takes over
 ROUGH = 1e-4  # a residual that single precision reaches: enough for landmarks, probes and a layout
@@ -124,6 +124,9 @@ class Core:
         """The links of L, or of its transpose, once that is scaled to a unit diagonal."""
         return Rows(*self._pattern, self._values[transpose and self.directed][single])
 
+    def precision(self, tol: float) -> type:
+        return np.float32 if tol >= ROUGH and self._even else np.float64
+
     def converges(self, steps: int) -> bool:
         """Whether some probes' solves end within so many steps."""
         if not steps or not self._even:
@@ -162,20 +165,24 @@ class Core:
         return np.asarray(inverse)
 
     def solve(self, rhs: np.ndarray, transpose: bool, tol: float) -> np.ndarray:
-        """C rhs, or C' rhs; in single precision if that can reach `tol`."""
+        """C rhs, or C' rhs; in single precision if that can reach `tol`. It may overwrite `rhs`."""
         if self.inverse is not None:
             return np.asarray((self.inverse.T if transpose else self.inverse) @ rhs)
         right, left = (self.outflow, self.inflow) if transpose else (self.inflow, self.outflow)
-        single = bool(tol >= ROUGH and self._even)
-        centred = self._centred(rhs, right, np.float32 if single else np.float64)
-        x = _robust_solve(self.scaled(transpose, single), centred, tol, not self.directed, self.root)
+        kind = self.precision(tol)
+        centred = self._centred(rhs, right, kind)
+        x = _robust_solve(
+            self.scaled(transpose, kind is np.float32), centred, tol, not self.directed, self.root
+        )
         x /= self.root.astype(x.dtype)[:, None]
         x -= left.astype(x.dtype) @ x
         return x
 
     def _centred(self, rhs: np.ndarray, flow: np.ndarray, kind: type) -> np.ndarray:
-        centred = np.outer(flow.astype(kind), -rhs.sum(axis=0, dtype=float).astype(kind))
-        centred += rhs
+        totals = rhs.sum(axis=0, dtype=float)
+        centred: np.ndarray = np.ascontiguousarray(rhs, kind)
+        for rows in slices(self.n):
+            centred[rows] -= np.outer(flow[rows], totals)
         centred /= self.root.astype(kind)[:, None]
         return centred
 

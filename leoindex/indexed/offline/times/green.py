@@ -83,7 +83,7 @@ class Green:
         probing_steps: Callable[[int, int, bool], int] | None = None,
     ) -> None:  # fmt: skip
         """A core that `memory` allows is inverted, unless its solves end within `probing_steps`."""
-        limit, room = dense_limit(memory, adjacency.directed), (memory / LINK_BYTES, scratch)
+        limit, room = dense_limit(memory, adjacency.directed), (max(memory / LINK_BYTES, 2**21), scratch)
         elimination = eliminate(adjacency, limit, int(adjacency.reverse.degree.argmax()), *room)
         self.stationary = _stationary(adjacency, elimination, limit)
         if self.stationary[elimination.factor.n :].max() < 1e-3 * self.stationary.max():

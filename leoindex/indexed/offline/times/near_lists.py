@@ -99,8 +99,9 @@ def add_near_times(
         sides = (ColumnSource(green.factor, entries, entries.dense),) * 2
     lowest = np.argsort(green.heights(selected[0]), kind="stable")[:POOL].astype(np.int32)
     pool = lowest, single(np.column_stack([layout.y[lowest], -layout.in_offset[lowest]]))
+    size = 1024 * (1 + green.n // 2**18) if green.n > 20_000 else 256  # a task sets up arrays of n entries
     # In the order before elimination, which keeps neighbours together.
-    batches = [green.number[start:stop] for start, stop in spans(green.n, 1024 if green.n > 20_000 else 256)]
+    batches = [green.number[start:stop] for start, stop in spans(green.n, size)]
 
     def task(batch: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         return batch, single(layout.x[batch]), points.strongest(batch) if points else batch[:, None][:, :0]

@@ -97,7 +97,10 @@ def core_entries(core: Core, colors: int, random: np.random.Generator, runner: R
     sign = random.choice([-1.0, 1.0], core.n)
 
     def probed(transpose: bool) -> np.ndarray:
-        tasks = [(start, stop, transpose) for start, stop in spans(colors, block_width(core.n, np.float32))]
+        tasks = [
+            (start, stop, transpose)
+            for start, stop in spans(colors, block_width(core.n, core.precision(ROUGH)))
+        ]
         results = runner.map("Probing the core", probe, (core, color, sign, left, right), tasks)
         return runner.scratch.side_by_side(results, (core.n, colors), np.float32)
 
