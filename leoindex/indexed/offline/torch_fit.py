@@ -43,20 +43,26 @@ def _descend(
     step: Callable[[torch.Tensor, torch.Tensor, torch.Tensor], torch.Tensor],
 ) -> np.ndarray:
     """Iteratively reweighted least squares. `step` takes the parameters, the errors and their weights."""
-    values, weights, held = tensor(sample.values), tensor(sample.weights), torch.tensor(sample.held_out)
-    training = weights.square() * ~held
+    values, held = tensor(sample.values), torch.tensor(np.flatnonzero(sample.held_out))
+    squares = tensor(sample.weights).square_()
+    training, held_squares = squares * torch.tensor(~sample.held_out), squares[:, held] / sample.tolerance**2
     best = parameters = start
     least, stalled = torch.full((len(start),), torch.inf), 0
-    for turn in range(STEPS + 1):
-        errors = values - predict(parameters)
-        misfit = (errors * weights).square_().mul_(sample.tolerance**-2).add_(1)
-        losses = misfit[:, held].log().sum(dim=1)
+    errors, weights, one = torch.empty_like(values), training.clone(), torch.ones(())
+    for turn in range(STEPS + 1):  # in place: a fresh table costs more than the arithmetic on it
+        torch.sub(values, predict(parameters), out=errors)
+        losses = errors.index_select(1, held).square_().mul_(held_squares).log1p_().sum(dim=1)
         better, before = losses <= least, float(least.sum())
         best, least = torch.where(better[:, None], parameters, best), torch.where(better, losses, least)
         stalled = 0 if float(least.sum()) < 0.99 * before else stalled + 1
         if stalled == 2 or turn == STEPS:
             break
-        parameters = parameters + step(parameters, errors, training / misfit if turn else training)
+        if turn:
+            torch.addcmul(
+                one, torch.mul(errors, errors, out=weights), training, value=sample.tolerance**-2, out=weights
+            )
+            torch.div(training, weights, out=weights)
+        parameters = parameters + step(parameters, errors, weights)
     return np.asarray(best.numpy())
 
 
@@ -65,19 +71,19 @@ def fit_linear(start: np.ndarray, features: np.ndarray, sample: Sample, ridge: n
 
     A step follows the gradient, preconditioned by the batch's mean Hessian, to each node's own minimum.
     """
-    origin, design = tensor(start), tensor(features)
+    origin, design, spare = tensor(start), tensor(features), torch.empty(sample.values.shape)
     pull = tensor(np.outer(np.square(sample.weights).mean(axis=1) + 1e-6, ridge))
 
     def step(parameters: torch.Tensor, errors: torch.Tensor, weights: torch.Tensor) -> torch.Tensor:
         hessian = (design.T * weights.mean(dim=0)) @ design + torch.diag(pull.mean(dim=0))
-        gradient = (weights * errors) @ design - pull * (parameters - origin)
+        gradient = torch.mul(weights, errors, out=spare) @ design - pull * (parameters - origin)
         direction = gradient @ torch.linalg.pinv(hessian.double(), hermitian=True).float()
-        curvature = (weights * (direction @ design.T).square_()).sum(dim=1)
+        curvature = torch.mm(direction, design.T, out=spare).square_().mul_(weights).sum(dim=1)
         curvature += (pull * direction.square()).sum(dim=1)
         return direction * ((gradient * direction).sum(dim=1) / curvature.clamp(min=1e-30))[:, None]
 
     with one_thread():
-        return _descend(origin, sample, lambda parameters: parameters @ design.T, step)
+        return _descend(origin, sample, lambda parameters: torch.mm(parameters, design.T, out=spare), step)
 
 
 def fit_distances(start: np.ndarray, anchors: np.ndarray, sample: Sample, offsets: bool) -> np.ndarray:
