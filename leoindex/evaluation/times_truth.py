@@ -21,7 +21,7 @@ from leoindex.store.scratch import Scratch
 
 CORE = 3000  # a larger core is iterated on: few columns are needed
 SHORTLIST = 14  # candidates for a top 10 whose heights are solved, where not all of them can be
-SOLVED = 5 * 2**20  # the most entries in a task's columns; a solve takes about 60 bytes for each
+SOLVED = 10 * 2**20  # the most entries in a task's columns; a solve takes about 30 bytes for each
 PARTNERS = 32  # the fewest pairs in a band of hops with both ends solved
 
 
@@ -120,7 +120,7 @@ def exact_times(
             heights = np.where(np.isfinite(stored[0][nodes]), stored[0][nodes], heights)
         partners = _partners(hops, sources, random)
         wanted = np.setdiff1d(np.append(_shortlist(heights, rows, to), partners), sources)
-        solved = runner.map("Measuring heights", _heights, (green,), blocks_of(wanted, min(2 * size, 16)))
+        solved = runner.map("Measuring heights", _heights, (green,), blocks_of(wanted, 2 * size))
         heights[wanted], heights[sources] = np.concatenate([np.empty(0), *solved]), own
         fair = np.isin(np.arange(len(nodes)), sources)
         judged = fair | np.isin(np.arange(len(nodes)), partners)
