@@ -55,9 +55,10 @@ class Meter(Observer):
         self.run, self._kill_after = Run(), kill_after
         self._before = {process: _processor_seconds(process) for process in processes}
         self._activity, self._since = "Planning", time.process_time()
+        self._watching = 0.0  # the processor time of sampling the memory, which is not the build's
 
     def begin(self, activity: str, total: int | None = None) -> None:
-        now, seconds = time.process_time(), self.run.seconds
+        now, seconds = time.process_time() - self._watching, self.run.seconds
         seconds[self._activity] = seconds.get(self._activity, 0.0) + now - self._since
         self._activity, self._since = activity, now
         self._read_others()
@@ -77,6 +78,7 @@ class Meter(Observer):
         while not stop.wait(0.05):
             status = Path("/proc/self/status").read_text()
             self.run.peak = max(self.run.peak, 1024 * int(status.partition("RssAnon:")[2].split()[0]))
+            self._watching = time.thread_time()
 
 
 def _build(name: str, path: Path, options: Options, processes: Sequence[int], kill_after: int | None) -> Run:
