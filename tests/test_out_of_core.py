@@ -1,11 +1,15 @@
 """Builds within a memory budget, on a disk that may be short, and interrupted within a stage."""
 
 import errno
+import json
 import os
 import pickle
 import shutil
+import subprocess
+import sys
 from collections import Counter
 from dataclasses import replace
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -187,3 +191,37 @@ def test_a_core_is_probed_only_where_its_solves_are_quick():
     assert not inverted(30) and inverted(2) and inverted(0)
     budget = Budget.of(adjacency_of(graph_of("social")), Options())
     assert budget.probing_steps(2000, 10**5, False) == 0 < 30 < budget.probing_steps(10_000, 600_000, False)
+
+
+MEASURED = """
+import json, sys, warnings
+import numpy as np, scipy.sparse as sparse, leoindex
+from benchmarks.heap import HeapWatch
+from leoindex.graph.graph import adjacency_of
+from leoindex.indexed.offline.memory_budget import LIBRARIES, Budget
+from leoindex.offline.options import Options
+
+def build(n):
+    ends = np.random.default_rng(0).integers(n, size=(2, 3 * n // 2))
+    matrix = sparse.coo_array((np.ones(ends.shape[1]), ends), shape=(n, n))
+    graph = leoindex.Graph.from_scipy((matrix + matrix.T).tocsr(), directed=False)
+    given = {"measures": "hitting", "model": "leo-sq", "dim": 48, "near": 12, "factors": ()}
+    room = Budget.of(adjacency_of(graph), options := Options.checked(**given)).core * 4 // 3
+    memory, watch = options.memory - room + 2**16, HeapWatch(0.005)
+    leoindex.build(graph, sys.argv[1], memory=memory, **given)
+    return memory, memory - LIBRARIES, watch.peak, watch.peak - watch.start
+
+warnings.simplefilter("ignore")
+build(3000)
+print(json.dumps(build(60_000)))
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
+def test_the_least_memory_that_is_accepted_is_enough(tmp_path):
+    """The first, small build loads the libraries. On the heap, the second would take more than it may."""
+    command = [sys.executable, "-c", MEASURED, str(tmp_path)]
+    done = subprocess.run(command, capture_output=True, text=True, cwd=Path(__file__).parents[1])
+    assert done.returncode == 0, done.stderr
+    memory, beyond_libraries, peak, growth = json.loads(done.stdout)
+    assert peak <= memory and growth <= beyond_libraries

@@ -7,6 +7,7 @@ import numpy as np
 from leoindex.indexed import records as r
 from leoindex.indexed.faiss_search import VectorSearch
 from leoindex.online.engine import Seeds
+from leoindex.store.scratch import slices
 
 SAMPLES = 128
 
@@ -41,25 +42,20 @@ class Space:
         if both and records.shape[1] > r.HEADER + dim:
             self._own, other, both = np.r_[source, target], np.r_[target, source], False
         sides = {r.FROM: [r.IN_OFFSET], r.TO: [r.OUT_OFFSET], r.COMMUTE: [r.OUT_OFFSET, r.IN_OFFSET]}[ranking]
-        rows = records[self.nodes]
-        offsets = rows[:, sides].sum(axis=1, dtype=float) / (2 if both else 1)
-        points = rows[:, other].astype(float)
+        offsets = records[self.nodes[:, None], sides].sum(axis=1, dtype=float) / (2 if both else 1)
         # Centred and scaled, because single precision misorders long vectors.
-        self._centre = np.median(points[:: 1 + len(points) // 1000], axis=0)
-        points -= self._centre
-        squares = np.einsum("ij,ij->i", points, points)
-        self._scale = float(np.sqrt(np.median(squares))) or 1.0
-        offsets -= offsets.min()
-        points /= self._scale
-        largest = 1e17 if euclidean else 1e30
-        vectors = np.column_stack([points, offsets / self._scale ** (1 if euclidean else 2)])
+        sample = records[self.nodes[:: 1 + len(self.nodes) // 4096]].astype(float)
+        self._centre = np.median(sample[:, other], axis=0)
+        self._scale = float(np.median(np.linalg.norm(sample[:, other] - self._centre, axis=1))) or 1.0
+        offsets = (offsets - offsets.min()) / self._scale ** (1 if euclidean else 2)
+        vectors, largest = np.empty((len(offsets), len(other) + 1), np.float32), 1e17 if euclidean else 1e30
+        for rows in slices(len(vectors)):
+            points = (records[self.nodes[rows]][:, other] - self._centre) / self._scale
+            vectors[rows] = np.column_stack([points, offsets[rows]]).clip(-largest, largest)
         stretch = np.ones(vectors.shape[1])
         if not euclidean:
-            queries = rows[:: 1 + len(rows) // 4096, self._own].astype(float) / self._scale
-            stretch[:-1] = np.sqrt(np.square(queries).mean(axis=0))
-        self.search = VectorSearch(
-            vectors.clip(-largest, largest).astype(np.float32, "C"), euclidean, stretch
-        )
+            stretch[:-1] = np.sqrt(np.square(sample[:, self._own] / self._scale).mean(axis=0))
+        self.search = VectorSearch(vectors, euclidean, stretch)
         typical = self.nodes[np.linspace(0, len(self.nodes) - 1, SAMPLES).astype(int), None]
         self.search.calibrate(np.array([self.query(node, np.ones(1)) for node in typical]))
 

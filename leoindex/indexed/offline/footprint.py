@@ -59,6 +59,7 @@ def _busy(adjacency: Adjacency, options: Options) -> tuple[int, int]:
     serial = max(
         options.times * (60 * n + 100 * sides * entries),  # elimination
         120 * n + (60 + 15 * sides) * entries,  # cutting out a component, and looking for its tree
+        options.times * n * (200 + 40 * sides * (options.dim + 1)),  # FAISS, for the rankings that measure it
         32 * marks * min(n, 8192),  # the start of a fit
         48 * n * (options.dim + 2) * (options.landmarks is not None or options.model != "leo-sq"),
     )
