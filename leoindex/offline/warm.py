@@ -75,7 +75,9 @@ def _large_graphs(folder: Path, directed: bool) -> None:
         Refiner(ring.matrix(), np.ones(ring.n), False, False).solve(Interval.near(np.ones(ring.n)), 1e-6)
         return
     ask_by_iteration(_graph(1800, 8, False))
-    index = _built(folder, _graph(8000, 12, False), measures="ppr", model="leo-sq", dim=2, landmarks=8, near=8)
+    index = _built(
+        folder, _graph(8000, 12, False), measures="ppr", model="leo-sq", dim=2, landmarks=8, near=8
+    )
     # This moves more lists than are computed again, so that the rest are patched.
     added = Graph.from_edges([(node, node + 4000, 20.0) for node in range(0, 600, 3)])
     run_update(index, added, None, np.empty(0, np.int64), Options.checked(threads=1), Rehearsal())
