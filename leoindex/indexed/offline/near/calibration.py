@@ -72,6 +72,6 @@ def calibrate(
             ]
         )
         tail = _fit_tail(ratios, flow.restart)
-        if np.quantile(np.abs(ratios @ np.append(1, tail) - 1) * ordinary, 0.9) < 0.02:
+        if np.quantile(np.abs(ratios @ np.append(1, tail) - 1) * ordinary, 0.9) < 0.013:
             break
     return flow._replace(tail=tail), visits
