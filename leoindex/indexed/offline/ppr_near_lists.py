@@ -12,7 +12,6 @@ from leoindex.indexed.gauss_seidel import sweeps_needed
 from leoindex.indexed.offline.arrays import MeasureArrays
 from leoindex.indexed.offline.column_blocks import solved_vectors
 from leoindex.indexed.offline.components import Piece
-from leoindex.indexed.offline.near.calibration import BUDGETS as BUDGETS
 from leoindex.indexed.offline.near.calibration import calibrate
 from leoindex.indexed.offline.near.flow import Flow
 from leoindex.indexed.offline.near.grouping import grouped_order
