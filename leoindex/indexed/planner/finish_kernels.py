@@ -25,7 +25,7 @@ from leoindex.numerics.sparse_rows import Rows
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
 PAIRED_SEEDS = 8  # up to which a node on a tree is scored exactly
-LIKENESS = 0.28  # the residuals off a list, beyond those everywhere, over those on its outer part
+LIKENESS = 0.5  # how far the residuals off a list resemble those on its outer part, at most
 SURE = 2.0  # a node this far over the last wanted score is finished by its edges, which are in the cache
 
 
@@ -159,8 +159,10 @@ def finish(
             remote = afar * pathways.target[node] * (own_group == group)
             if place >= sure and own_group >= 0:
                 inflow, alike, unlisted = listed_inflow(address, cells, node)
-                mass += inflow + LIKENESS * alike + unlisted * remote
-                guessed += LIKENESS * alike / (mass + 1e-300)
+                # The less a list covers, the sooner walks mix, and the less it tells of what lies off it.
+                guess = LIKENESS * (1 - unlisted) * (alike - unlisted * remote)
+                mass += inflow + unlisted * remote + guess
+                guessed += guess / (mass + 1e-300)
             else:
                 inflow, back = _edge_inflow(backward, cells, node)
                 returns = 1.0 if directed else 1 / max(1 - stay * stay * back, effort.restart)

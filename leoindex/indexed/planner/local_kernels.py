@@ -15,7 +15,7 @@ from leoindex.indexed.planner.finish_kernels import Effort, finish
 from leoindex.indexed.planner.push_kernels import PUSH_COST, is_closed, push, sow, standing
 from leoindex.jit import lean_kernel
 
-MOST_GUESSED = 0.075  # of a score, before the push goes on
+MOST_GUESSED = 0.045  # of a score, before the push goes on
 RANKED = 150  # edge visits for each node of a ranking, on an undirected graph
 LEAST_WORK = 8000  # edge visits that cost about as much as the call itself
 
