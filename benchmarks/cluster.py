@@ -22,6 +22,7 @@ import psutil
 
 import leoindex
 from benchmarks.common import load, table
+from benchmarks.heap import anonymous_bytes
 from leoindex.building import run_build
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
@@ -76,8 +77,7 @@ class Meter(Observer):
 
     def watch_memory(self, stop: threading.Event) -> None:
         while not stop.wait(0.05):
-            status = Path("/proc/self/status").read_text()
-            self.run.peak = max(self.run.peak, 1024 * int(status.partition("RssAnon:")[2].split()[0]))
+            self.run.peak = max(self.run.peak, anonymous_bytes())
             self._watching = time.thread_time()
 
 

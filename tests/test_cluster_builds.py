@@ -1,11 +1,13 @@
 """An index built on a cluster equals the one built locally."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import leoindex
 from leoindex.building import run_build
-from leoindex.indexed.offline.times import green
+from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer
 from leoindex.online.index import router_of
@@ -77,7 +79,9 @@ def test_the_default_build_with_factors(tmp_path, cluster):
 
 
 def test_a_probed_directed_core_while_a_worker_is_killed(tmp_path, cluster, monkeypatch):
-    monkeypatch.setattr(green, "DENSE_LIMIT", 50)
+    of = Budget.of  # the workers decide by the budget that they are sent
+    monkeypatch.setattr(Budget, "of", lambda *given: replace(of(*given), core=16 * 50**2, spills=True))
+    monkeypatch.setattr("leoindex.store.scratch.LARGE", 4096)
     info = compare(tmp_path, cluster, random_graph(True), Saboteur(cluster, "Probing the core"))
     assert "probes" in info["truth"]["reason"] and len(cluster.workers) == 1
 

@@ -9,7 +9,7 @@ import numpy as np
 from leoindex.evaluation.bands import HOPS
 from leoindex.evaluation.truth import ExactRows, arrival_shares, blocks_of, hops_from, row_table, sampled
 from leoindex.graph.adjacency import Adjacency
-from leoindex.indexed.offline.components import TABLE_LIMIT, Piece
+from leoindex.indexed.offline.components import TABLE_LIMIT, local_piece
 from leoindex.indexed.offline.times.core_sketch import Entries
 from leoindex.indexed.offline.times.elimination import WHOLE
 from leoindex.indexed.offline.times.green import Green
@@ -85,8 +85,8 @@ def exact_times(
     if len(members) < 2:
         return
     runner.observer.begin("Preparing exact solves")
-    piece = Piece.of(adjacency, members).localized().kept(runner.scratch)
-    green = _solver(piece.adjacency, core, runner.scratch)
+    piece = local_piece(adjacency, members, runner)
+    green = runner.call(_solver, piece.adjacency, core, runner.scratch)
     nodes, shares = piece.nodes[green.order], arrival_shares(piece.adjacency)[green.order]
     sources, fair = sampled(index, "times", nodes, samples, random)
     heights = None

@@ -86,6 +86,11 @@ class Options:
         return self.near > 0 and self.model == "leo-sq" and self.truth != "walks"
 
     @property
+    def fits_here(self) -> bool:
+        """Whether this process needs PyTorch: on a cluster, only for the landmarks of the papers' models."""
+        return self.scheduler is None or self.model != "leo-sq"
+
+    @property
     def times(self) -> bool:
         """Hitting time, commute time and resistance come from one structure."""
         return self.measures != ("ppr",)

@@ -74,6 +74,10 @@ class Runner:
                 self.observer.advance()
                 yield result
 
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """A step between the tasks, which a cluster takes off its client. Its result is not saved."""
+        return function(*arguments)
+
     def _results(
         self, activity: str, function: Callable[..., T], shared: tuple[Any, ...], tasks: Sequence[Any]
     ) -> Iterator[T]:

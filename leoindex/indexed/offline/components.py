@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from leoindex.graph.adjacency import Adjacency
+from leoindex.offline.runner import Runner
 from leoindex.store.scratch import Scratch
 
 TABLE_LIMIT = 512
@@ -93,9 +94,17 @@ def grouped(group: np.ndarray, chosen: np.ndarray) -> tuple[np.ndarray, np.ndarr
     return nodes[np.argsort(group[nodes], kind="stable")], np.unique(group[nodes], return_counts=True)[1]
 
 
-def pieces(adjacency: Adjacency, group: np.ndarray, chosen: np.ndarray, scratch: Scratch) -> Iterator[Piece]:
+def _cut(adjacency: Adjacency, nodes: np.ndarray) -> Piece:
+    return Piece.of(adjacency, nodes).localized()
+
+
+def local_piece(adjacency: Adjacency, nodes: np.ndarray, runner: Runner) -> Piece:
+    return runner.call(_cut, adjacency, nodes).kept(runner.scratch)
+
+
+def pieces(adjacency: Adjacency, group: np.ndarray, chosen: np.ndarray, runner: Runner) -> Iterator[Piece]:
     """The groups of the chosen nodes, largest first."""
     nodes, sizes = grouped(group, chosen)
     ends = np.cumsum(sizes)
     for place in np.argsort(-sizes, kind="stable"):
-        yield Piece.of(adjacency, nodes[ends[place] - sizes[place] : ends[place]]).localized().kept(scratch)
+        yield local_piece(adjacency, nodes[ends[place] - sizes[place] : ends[place]], runner)

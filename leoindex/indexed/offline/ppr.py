@@ -14,7 +14,7 @@ from leoindex.indexed.meeting.kernels import VISIT_UNIT
 from leoindex.indexed.meeting.offline.points import MarkProducts, find_points
 from leoindex.indexed.offline.arrays import MeasureArrays
 from leoindex.indexed.offline.column_blocks import ColumnBlocks, solved_vectors
-from leoindex.indexed.offline.components import Piece, pieces, tabled_nodes
+from leoindex.indexed.offline.components import Piece, local_piece, pieces, tabled_nodes
 from leoindex.indexed.offline.models import fit_euclidean, fit_products, observed
 from leoindex.indexed.offline.ppr_near_kernels import LOST
 from leoindex.indexed.offline.ppr_near_lists import add_near_ppr, calibrated
@@ -158,15 +158,15 @@ def build_ppr(adjacency: Adjacency, options: Options, runner: Runner, trees: Tre
     runner.observer.begin("Tabulating small components")
     arrays.add_tables(component, tabled, options.restart)
     extra = node_arrays(adjacency, options, runner)
-    with fitting(runner.observer) if embedded.any() else nullcontext():
-        parts = enumerate(pieces(adjacency, component, embedded, runner.scratch))
+    with fitting(runner.observer) if embedded.any() and options.fits_here else nullcontext():
+        parts = enumerate(pieces(adjacency, component, embedded, runner))
         tails = [_embed(arrays, piece, group, extra, options, runner) for group, piece in parts]
     if len(choice.nodes):
         forest = ppr_forest(adjacency, choice, options.restart, extra["mass"], runner)
         arrays.add_forest(forest)
         if not tails:  # spreading still serves the queries that have many seeds
             nodes = forest.piece.nodes[: choice.first]
-            piece = Piece.of(adjacency, nodes).localized()
+            piece = local_piece(adjacency, nodes, runner)
             flow = calibrated(piece, extra, options.restart, _random(options, 0), runner)[0]
             tails = [{"tail": flow.tail.tolist()}]
     if adjacency.directed:

@@ -9,6 +9,7 @@ from leoindex.indexed.pair_kernels import sorted_slot
 from leoindex.indexed.times_kernels import mean_times
 from leoindex.indexed.tree import coordinates as tree
 from leoindex.jit import kernel
+from leoindex.numerics.arrays import largest_of
 from leoindex.numerics.heap import heap_pop, heap_push
 from leoindex.numerics.top_k_kernels import offer, sort_kept
 
@@ -29,7 +30,9 @@ def _products(
     values, path = np.zeros(stop - first), np.zeros(tree.DEEPEST + 1)
     for seed in range(len(ranks)):
         values[ranks[seed] - first] += weights[seed]
-    for rank in range(ranks.max(), first - 1, -1):  # `path` holds what is owed to the ancestor at each depth
+    for rank in range(
+        largest_of(ranks), first - 1, -1
+    ):  # `path` holds what is owed to the ancestor at each depth
         depth = depths[rank] & tree.DEEPEST
         value, path[depth] = values[rank - first] + path[depth], 0.0
         if value:

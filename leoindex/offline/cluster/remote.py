@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import pickle
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
@@ -14,6 +14,8 @@ from threadpoolctl import ThreadpoolController
 
 from leoindex.offline.cluster.transport import Parcel, unpack
 from leoindex.offline.release import release
+
+T = TypeVar("T")
 
 
 class _OneThread:
@@ -60,6 +62,10 @@ def run(wanted: str, task: Parcel | bytes, outline: Parcel, *arrays: Parcel) -> 
     function, shared = unpack(outline.open(), [array.open() for array in arrays])
     with _ONE_THREAD.held():
         return Parcel.of(function(*shared, task.open() if isinstance(task, Parcel) else pickle.loads(task)))
+
+
+def apply(function: Callable[..., T], arguments: tuple[Any, ...], _: None) -> T:
+    return function(*arguments)
 
 
 def join(axis: int, *pieces: Parcel) -> Parcel:

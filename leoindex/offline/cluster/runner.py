@@ -18,7 +18,7 @@ import numpy as np
 from leoindex.errors import ClusterError
 from leoindex.offline.cluster.arrays import Arrays, keeping_replicas
 from leoindex.offline.cluster.connection import connected
-from leoindex.offline.cluster.remote import software
+from leoindex.offline.cluster.remote import apply, software
 from leoindex.offline.cluster.results import fetch
 from leoindex.offline.cluster.transport import LARGE, Parcel, pack
 from leoindex.offline.cluster.workers import POLL, Crew, Lost
@@ -55,6 +55,10 @@ class _ClusterRunner(Runner):
     def __init__(self, crew: Crew, arrays: Arrays, threads: int, observer: Observer) -> None:
         super().__init__(threads, observer)
         self._crew, self._arrays = crew, arrays
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        (result,) = self._results(function.__name__, apply, (function, arguments), [None])
+        return result
 
     def _results(
         self, activity: str, function: Callable[..., T], shared: tuple[Any, ...], tasks: Sequence[Any]

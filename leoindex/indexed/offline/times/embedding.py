@@ -127,7 +127,7 @@ def embed_times(
     if not options.only_walks:
         runner.observer.begin("Eliminating nodes and inverting the core")
         with threadpool_limits(options.threads):
-            green = Green(piece.adjacency, budget.core, runner.scratch, budget.probing_steps)
+            green = runner.call(Green, piece.adjacency, budget.core, runner.scratch, budget.probing_steps)
         piece = piece.select(green.order.astype(np.int64)).kept(runner.scratch)
     count = min(options.landmarks or LANDMARKS, n) if walks or fits_times(options) else 0
     marks = random.choice(n, count, replace=False)

@@ -52,9 +52,9 @@ def build_times(
 
     heights, reports = np.full(adjacency.n, np.nan), []
     # If only PPR is fitted, a missing PyTorch is still told before the heavy work.
-    fitted = fits_times(options) or "ppr" in options.measures
+    fitted = options.fits_here and (fits_times(options) or "ppr" in options.measures)
     with fitting(runner.observer) if embedded.any() and fitted else nullcontext():
-        for group, piece in enumerate(pieces(adjacency, closed, embedded, runner.scratch)):
+        for group, piece in enumerate(pieces(adjacency, closed, embedded, runner)):
             nodes, values, report = embed_times(arrays, piece, group, options, budget, runner)
             heights[nodes] = values
             reports.append(report)
