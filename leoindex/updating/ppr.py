@@ -28,8 +28,9 @@ from leoindex.updating.ppr_far import mend_far
 from leoindex.updating.ppr_low_rank import add_low_rank
 
 # A list gets more than a build's budget, for want of the hubs' vectors and of as many others to share a push
-# with. Fewer than FEW_LISTS share the budget of so many, up to a point.
-LEAST_EXTRA, MOST_EXTRA = 3, 16
+# with. Fewer than FEW_LISTS share the budget of so many, up to the most. A new node is often a leaf, whose
+# own budget is too small for the neighbourhood that it hangs on.
+LEAST_EXTRA, NEW_EXTRA, MOST_EXTRA = 3, 10, 16
 VISITS = 4000  # for an index that does not record its build's
 FEW_VECTORS = 3e7  # vectors times edges that are too cheap to do without
 
@@ -49,18 +50,19 @@ def _lists(
         flow = Flow.of(piece.adjacency, flow.restart, *totals, flow.tail)
         order = grouped_order(flow.pull if inward else flow.push, 0)
         nodes = order[np.isin(piece.nodes[order], nodes)]
-    elif budget:
-        budget *= min(max(LEAST_EXTRA * FEW_LISTS // len(nodes), LEAST_EXTRA), MOST_EXTRA)
     if budget and not inward and (many or HUBS * len(new.indices) <= FEW_VECTORS):
         hubs = np.argsort(-flow.target * measure.embedded[piece.nodes], kind="stable")[:HUBS]
     at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
     width = measure.arrays["source_ids" if inward else "near_ids"].shape[1]
-    groups = batches(nodes, WIDTH * min(1 + len(nodes) // 256, 64) if budget else BLOCK)
-    tasks = [(batch, at_hubs.rows(batch)) for batch in groups]
-    results = runner.map("Finding near PPR", near_ppr, (flow, inward, width, budget, hubs), tasks)
-    for batch, near in zip(groups, results, strict=True):
-        ids = np.where(near.ids < 0, -1, piece.nodes[near.ids])
-        yield piece.nodes[batch], piece.edges[edges_of(piece.adjacency, batch)], near._replace(ids=ids)
+    extra = 1 if many else min(max(LEAST_EXTRA * FEW_LISTS // max(len(nodes), 1), LEAST_EXTRA), MOST_EXTRA)
+    came = measure.newcomers[piece.nodes[nodes]] & bool(budget)
+    for some, factor in (nodes[came], max(extra, NEW_EXTRA)), (nodes[~came], extra):
+        groups = batches(some, WIDTH * min(1 + len(some) // 256, 64) if budget else BLOCK)
+        tasks = [(batch, at_hubs.rows(batch)) for batch in groups]
+        shared = flow, inward, width, budget and budget * factor, hubs
+        for batch, near in zip(groups, runner.map("Finding near PPR", near_ppr, shared, tasks), strict=True):
+            ids = np.where(near.ids < 0, -1, piece.nodes[near.ids])
+            yield piece.nodes[batch], piece.edges[edges_of(piece.adjacency, batch)], near._replace(ids=ids)
 
 
 def _refresh_lists(measure: Carried, flow: Flow, due: np.ndarray, runner: Runner) -> None:
