@@ -14,6 +14,7 @@ from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.offline.options import Options
 from leoindex.online.index import router_of
 from leoindex.updating import carried, low_rank, ppr_due
+from leoindex.updating.component_kernels import weak_components
 from tests.index_graphs import build, recall, weights_of
 
 
@@ -171,6 +172,14 @@ def test_shifted_ppr_lists_follow_the_change(tmp_path, monkeypatch):
     errors = np.abs(values / truth[sources, targets] - 1)
     assert np.quantile(errors, 0.99) < 0.02 and errors.max() < 0.05
     assert mean_recall(index, truth, range(700)) >= 0.98
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_components_are_numbered_as_in_a_build(directed):
+    for seed in range(30):
+        edges = np.random.default_rng(seed).integers(200, size=(20 + 8 * seed, 2))
+        adjacency = adjacency_of(leoindex.Graph.from_edges(edges, directed=directed))
+        assert np.array_equal(weak_components(*adjacency.arrays[:2], directed), adjacency.component)
 
 
 def test_a_new_dead_end_is_left_in_the_right_time_although_heights_are_estimates(tmp_path, monkeypatch):

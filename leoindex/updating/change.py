@@ -12,6 +12,7 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.graph.edges import check_node_count, count
 from leoindex.graph.graph import Graph, adjacency_of, labels_of, notes_of
 from leoindex.graph.labels import IntegerLabels, Labels
+from leoindex.updating.component_kernels import weak_components
 
 _ID = 2**32 - 1  # an entry's key is its source, shifted by 32 bits, and its target
 
@@ -164,5 +165,7 @@ def apply(graph: Graph, add: Graph | None, remove: Graph | None, remove_nodes: n
         keys, weights, origin = keys[remains], weights[remains], origin[remains]
     indptr = np.append(keys.searchsorted(np.flatnonzero(stays) << 32), len(keys)).astype(np.int64)
     new = Adjacency(indptr, number[keys & _ID], weights, old.directed)
+    vars(new)["component"] = weak_components(new.indptr, new.indices, new.directed)
+    new.component.setflags(write=False)
     result = Graph(_new_labels(labels, kept, fresh), new, weighted=weighted, notes=notes_of(graph))
     return Change(old, result, kept, origin, *altered)
