@@ -44,8 +44,8 @@ class Space:
         sides = {r.FROM: [r.IN_OFFSET], r.TO: [r.OUT_OFFSET], r.COMMUTE: [r.OUT_OFFSET, r.IN_OFFSET]}[ranking]
         offsets = records[self.nodes[:, None], sides].sum(axis=1, dtype=float) / (2 if both else 1)
         # Centred and scaled, because single precision misorders long vectors.
-        sample = records[self.nodes[:: 1 + len(self.nodes) // 4096]].astype(float)
-        self._centre = np.median(sample[:, other], axis=0)
+        sample = records[self.nodes[:: 1 + len(self.nodes) // 4096]]
+        self._centre = np.median(sample[:, other].astype(float), axis=0)
         self._scale = float(np.median(np.linalg.norm(sample[:, other] - self._centre, axis=1))) or 1.0
         offsets = (offsets - offsets.min()) / self._scale ** (1 if euclidean else 2)
         vectors, largest = np.empty((len(offsets), len(other) + 1), np.float32), 1e17 if euclidean else 1e30
@@ -54,7 +54,7 @@ class Space:
             vectors[rows] = np.column_stack([points, offsets[rows]]).clip(-largest, largest)
         stretch = np.ones(vectors.shape[1])
         if not euclidean:
-            stretch[:-1] = np.sqrt(np.square(sample[:, self._own] / self._scale).mean(axis=0))
+            stretch[:-1] = np.sqrt(np.square(sample[:, self._own].astype(float) / self._scale).mean(axis=0))
         self.search = VectorSearch(vectors, euclidean, stretch)
         typical = self.nodes[np.linspace(0, len(self.nodes) - 1, SAMPLES).astype(int), None]
         self.search.calibrate(np.array([self.query(node, np.ones(1)) for node in typical]))

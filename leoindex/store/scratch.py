@@ -59,7 +59,7 @@ class Scratch:
         def move(item: Any) -> Any:
             if isinstance(item, tuple | list):
                 return getattr(item, "_make", type(item))(map(move, item))
-            if not isinstance(item, np.ndarray) or not self.maps(item.nbytes) or _is_mapped(item):
+            if not isinstance(item, np.ndarray) or not self.maps(item.nbytes) or is_mapped(item):
                 return item
             if id(item) not in moved:
                 moved[id(item)] = copy = self.zeros(item.shape, item.dtype)
@@ -99,7 +99,7 @@ def slices(rows: int) -> list[slice]:
     return [slice(start, start + 2**14) for start in range(0, rows, 2**14)]
 
 
-def _is_mapped(array: np.ndarray) -> bool:
+def is_mapped(array: np.ndarray) -> bool:
     owner: Any = array
     while isinstance(owner, np.ndarray | memoryview):
         owner = owner.base if isinstance(owner, np.ndarray) else owner.obj

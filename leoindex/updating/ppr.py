@@ -52,7 +52,9 @@ def _lists(
         nodes = order[np.isin(piece.nodes[order], nodes)]
     if budget and not inward and (many or HUBS * len(new.indices) <= FEW_VECTORS):
         hubs = np.argsort(-flow.target * measure.embedded[piece.nodes], kind="stable")[:HUBS]
-    at_hubs = solved_vectors("Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner)
+    at_hubs = solved_vectors(
+        "Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner, flow.undirected
+    )
     width = measure.arrays["source_ids" if inward else "near_ids"].shape[1]
     extra = 1 if many else min(max(LEAST_EXTRA * FEW_LISTS // max(len(nodes), 1), LEAST_EXTRA), MOST_EXTRA)
     came = measure.newcomers[piece.nodes[nodes]] & bool(budget)
