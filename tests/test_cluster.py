@@ -193,14 +193,18 @@ def test_a_late_worker_gets_work_and_outlives_the_first(cluster, uploads):
     (first,) = staffed(cluster, 1).workers
     values, processes = [], set()
     with cluster_runner(cluster.client, 1, Observer()) as runner:
-        for value, process in looked_up(runner, 100, 0.02):
+        coming = looked_up(runner, 3000, 0.02)  # enough for however long the newcomer takes to load
+        for value, process in coming:
             values.append(value)
             processes.add(process)
             if len(values) == 1:
                 cluster.add_worker()
             if len(processes) == 2:
-                cluster.kill(first)
-    assert values == list(TABLE[:100]) and len(processes) == 2
+                break
+        cluster.kill(first)
+        values += [next(coming)[0] for _ in range(30)]
+        coming.close()
+    assert values == list(TABLE[: len(values)]) and len(processes) == 2
     assert uploads == [TABLE.nbytes]
 
 

@@ -14,6 +14,7 @@ from leoindex.resources import machine_cores, machine_memory
 MODELS = ("leo-sq", "leo", "orion")
 FACTORS = ("tong", "fujiwara")
 MEETING_DIM = 16  # the default where meeting points leave the embedding only a smooth remainder
+PPR_LANDMARKS = 384
 LEAST_RESTART = 0.001  # a build's work grows with 1 / restart
 _UNITS = {"": 1, "k": 2**10, "m": 2**20, "g": 2**30, "t": 2**40}
 

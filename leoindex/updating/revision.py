@@ -24,6 +24,7 @@ from leoindex.online.index import Index
 from leoindex.store.draft import Draft
 from leoindex.store.part import Part
 from leoindex.store.reading import Stored
+from leoindex.store.scratch import Scratch
 from leoindex.updating.carried import Carried, UnpatchableError
 from leoindex.updating.change import Change
 from leoindex.updating.ppr import patch_ppr
@@ -80,6 +81,18 @@ class Revision:
         carried = Carried(self._stored, "ppr", self._change, self._options)
         return patch_ppr(carried, self._options, self._runner)
 
+    def _budget(self) -> Budget:
+        """For a part that is built afresh, which keeps to the memory as a build does."""
+        budget = Budget.of(self._change.new, self._options)
+        self._runner.threads = budget.threads
+        if budget.spills:
+            self._runner.scratch = Scratch(self._draft.path)
+        return budget
+
+    def _fresh_ppr(self) -> Part:
+        self._budget()
+        return build_ppr(self._change.new, self._options, self._runner, self._trees)
+
     def measures(self) -> None:
         new, options, runner = self._change.new, self._options, self._runner
         if "times" in self._stored.parts:
@@ -87,7 +100,7 @@ class Revision:
             facts = self._measure(
                 "times",
                 self._patched_times,
-                lambda: build_times(new, finite, options, Budget.of(new, options), runner, self._trees),
+                lambda: build_times(new, finite, options, self._budget(), runner, self._trees),
             ).facts
             self._info["truth"] = {"method": facts["truth"], "reason": facts["reason"]}
             self._unsay(self._stored.parts["times"].facts.get("warning"))
@@ -96,7 +109,7 @@ class Revision:
             if (share := finite.finite_share()) < 0.5:
                 self._info["warnings"].append(f"{INFINITE} ({share:.1%} are finite)")
         if "ppr" in self._stored.parts:
-            self._measure("ppr", self._patched_ppr, lambda: build_ppr(new, options, runner, self._trees))
+            self._measure("ppr", self._patched_ppr, self._fresh_ppr)
 
     def _factor(self, name: str) -> Part:
         new, options, facts = self._change.new, self._options, self._stored.parts[name].facts

@@ -9,9 +9,7 @@ from leoindex.indexed.offline.column_blocks import LARGEST, USUAL
 from leoindex.indexed.offline.components import TimesGroups, tabled_nodes
 from leoindex.indexed.offline.row_shapes import RowShape, node_bytes, row_shape
 from leoindex.numerics.finiteness import Finiteness
-from leoindex.offline.options import Options
-
-_LANDMARKS = 384
+from leoindex.offline.options import PPR_LANDMARKS, Options
 
 
 class Footprint(NamedTuple):
@@ -42,7 +40,7 @@ class Footprint(NamedTuple):
             walked = int((~tabled_nodes(adjacency.component, options.near)).sum())
             shape = row_shape(adjacency, options, True)
             part = 80 * n + walked * node_bytes(shape, options.dim, sides, True) + 4 * entries
-            vectors = 4 * ((options.landmarks or _LANDMARKS) + shape.points.width)
+            vectors = 4 * ((options.landmarks or PPR_LANDMARKS) + shape.points.width)
             size, ppr = size + part, part + 40 * entries + walked * sides * max(_points(shape), vectors)
         resident = 220 * n + 12 * links + 12 * entries * adjacency.directed
         return cls(resident, *_busy(adjacency, options), times, ppr, size, timed)
@@ -55,7 +53,7 @@ def _points(shape: RowShape) -> int:
 
 def _busy(adjacency: Adjacency, options: Options) -> tuple[int, int]:
     n, entries, sides = adjacency.n, len(adjacency.indices), 1 + adjacency.directed
-    marks, block = min(n, options.landmarks or _LANDMARKS), min(256 * n, max(USUAL, min(64 * n, LARGEST)))
+    marks, block = min(n, options.landmarks or PPR_LANDMARKS), min(256 * n, max(USUAL, min(64 * n, LARGEST)))
     serial = max(
         options.times * (60 * n + 100 * sides * entries),  # elimination
         120 * n + (60 + 15 * sides) * entries,  # cutting out a component, and looking for its tree

@@ -25,11 +25,10 @@ from leoindex.indexed.tree.offline.pipeline import ppr_forest
 from leoindex.indexed.tree.offline.plan import TreePlan
 from leoindex.numerics.sparse_rows import Rows
 from leoindex.offline.fitting import fitting
-from leoindex.offline.options import Options
+from leoindex.offline.options import PPR_LANDMARKS, Options
 from leoindex.offline.runner import Runner
 from leoindex.store.part import Part
 
-LANDMARKS = 384
 LEAST_LEFT = np.float32(0.02)  # of a value; the landmarks' vectors are not precise enough to tell less
 
 
@@ -111,7 +110,7 @@ def _embed(
 
     # A landmark that walks cannot both enter and leave tells nothing of one direction.
     useful = (adjacency.degree > 0) & (adjacency.reverse.degree > 0)
-    marks = np.argsort(random.random(adjacency.n) - useful)[: options.landmarks or LANDMARKS]
+    marks = np.argsort(random.random(adjacency.n) - useful)[: options.landmarks or PPR_LANDMARKS]
     marks = random.permutation(marks)
     met = _add_points(arrays, piece, extra, restart, marks, runner) if options.meets else None
 
