@@ -49,19 +49,18 @@ def query_times(index: leoindex.Index, nodes: list[Any]) -> np.ndarray:
         "ppr" in index.info["sizes"]
     ):
         for ask in partial(getattr(index, measure), nodes[0]), partial(index.top_k, measure=measure):
-            rounds = []
-            for _ in range(3):
-                began = time.process_time()
-                for node in nodes:
-                    ask(node)
-                rounds.append(time.process_time() - began)
-            times.append(min(rounds))
+            began = time.process_time()
+            for node in nodes:
+                ask(node)
+            times.append(time.process_time() - began)
     return np.array(times)
 
 
 def slowdown(index: leoindex.Index, fresh: leoindex.Index) -> str:
     nodes = router_of(fresh).labels.take(np.random.default_rng(2).integers(len(fresh.nodes), size=1000))
-    return f"{(query_times(index, nodes) / query_times(fresh, nodes)).max():.2f}"
+    # By turns, since a round takes milliseconds and the machine's speed wavers for longer than that.
+    updated, built = np.min([[query_times(each, nodes) for each in (index, fresh)] for _ in range(9)], axis=0)
+    return f"{(updated / built).max():.2f}"
 
 
 def random_change(graph: leoindex.Graph, count: int) -> dict[str, list[tuple[Any, Any]]]:
