@@ -1,16 +1,19 @@
 """What a new user waits for: processor seconds with an empty kernel cache, each case in a process of its own.
 
-python -m benchmarks.compiling [GRAPH ...]     the README's example, then each graph's build and first queries
+python -m benchmarks.compiling [GRAPH ...] [--threads N]
 
-A first query's process has the cache that the build and the queries above it left.
+The README's example comes first, then each graph's build and first queries. A query's process has the cache
+that the build and the queries above it left. A second process that compiles beside the build is not counted.
 """
 
 from __future__ import annotations
 
+import argparse
 import os
 import subprocess
 import sys
 import tempfile
+import time
 
 from benchmarks.common import table
 
@@ -33,14 +36,14 @@ warnings.simplefilter("ignore")
 import leoindex
 path = sys.argv[1]
 {}
-print(clock.seconds, time.process_time())
+print(clock.seconds)
 """
 EXAMPLE = """
 graph = leoindex.Graph.from_edges([("ann", "bob"), ("bob", "cy"), ("cy", "di"), ("bob", "di"), ("di", "ed")])
 index = leoindex.build(graph, path)
 index.hitting("ann", "ed"), index.ppr("ann", "ed"), index.top_k("ann", 2, exclude_neighbors=True)
 """
-BUILD = "from benchmarks.common import load; leoindex.build(load({!r}, largest=False), path, threads=1)"
+BUILD = "from benchmarks.common import load; leoindex.build(load({!r}, largest=False), path, threads={})"
 OPEN = "index = leoindex.load(path); u, v = index.nodes[10], index.nodes[1000]; "
 QUERIES = {
     "a hitting time": "index.hitting(u, v)",
@@ -61,19 +64,24 @@ def _row(name: str, code: str, folder: str) -> list[str]:
     # XDG_CACHE_HOME hides the user's own cache, which is read as well.
     settings = {"NUMBA_CACHE_DIR": folder, "XDG_CACHE_HOME": folder, "OMP_NUM_THREADS": "1"}
     command = [sys.executable, "-c", TIMED.format(code), f"{folder}/index"]
+    began = time.perf_counter()
     output = subprocess.check_output(command, env=os.environ | settings, text=True)
-    return [name, *(f"{float(seconds):.1f} s" for seconds in output.split()[-2:])]
+    return [name, f"{float(output.split()[-1]):.1f} s", f"{time.perf_counter() - began:.1f} s"]
 
 
-def main(graphs: list[str]) -> None:
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("graphs", nargs="*", default=["ca-CondMat", "power"])
+    parser.add_argument("--threads", type=int, help="of the build")
+    asked = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         rows = [_row("the README's example", EXAMPLE, folder)]
-    for graph in graphs:
+    for graph in asked.graphs:
         with tempfile.TemporaryDirectory() as folder:
-            rows.append(_row(f"{graph}: the build", BUILD.format(graph), folder))
+            rows.append(_row(f"{graph}: the build", BUILD.format(graph, asked.threads), folder))
             rows += [_row(f"{graph}: {name}", OPEN + code, folder) for name, code in QUERIES.items()]
-    print(table(["first use", "compiling", "the whole process"], rows))
+    print(table(["first use", "compiling", "the whole process, by the clock"], rows))
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:] or ["ca-CondMat", "power"])
+    main()

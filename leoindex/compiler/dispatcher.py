@@ -66,6 +66,10 @@ class Kernel(_Dispatcher):
         """Made on first use, when everything that the kernel names has been defined."""
         return KernelFiles(self.py_func, digest([numba.__version__, _VERSION, stamp(self)]))
 
+    def is_compiled(self) -> bool:
+        """For any types, in this process or in the cache."""
+        return bool(self.overloads) or self._files.exist()
+
     def _key(self, what: str, arguments: tuple[Any, ...]) -> str:
         settings = [repr(getattr(numba.config, name, None)) for name in _SETTINGS]
         return digest([what, *layout(arguments), self.targetctx.codegen().magic_tuple(), settings])

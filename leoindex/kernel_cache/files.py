@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import glob
 import os
 import sys
 import zlib
@@ -38,6 +39,10 @@ class KernelFiles:
 
     def _entry(self, folder: Path, key: str) -> Any:
         return IndexDataCacheFile(str(folder), f"{self._name}-{self._stamp}-{key}.{_PYTHON}", self._stamp)
+
+    def exist(self) -> bool:
+        pattern = f"{self._name}-{self._stamp}-*.{_PYTHON}.nbi"
+        return any(glob.glob(pattern, root_dir=folder) for folder in folders(self._home))
 
     def read(self, key: str) -> Iterator[bytes]:
         """Each whole copy of the entry. Damaged machine code would crash, hence the checksum."""

@@ -25,9 +25,17 @@ from leoindex.indexed.offline.memory_budget import Budget
 from leoindex.kernel_cache.files import unsaved
 from leoindex.offline.fitting import Rehearsal
 from leoindex.offline.options import Options
-from leoindex.offline.warm_queries import ask_by_iteration, ask_exactly, ask_for_links, ask_index
+from leoindex.offline.warm_queries import (
+    ask_by_iteration,
+    ask_exactly,
+    ask_for_links,
+    ask_for_rankings,
+    ask_index,
+)
 from leoindex.online.index import Index
 from leoindex.updating.run import run_update
+
+_SMALL: dict[str, Any] = {"model": "leo-sq", "dim": 4, "landmarks": 16}
 
 
 def _graph(n: int, links: int, directed: bool) -> Graph:
@@ -60,12 +68,11 @@ def _trees_and_factors(folder: Path, directed: bool) -> None:
 
 
 def _embeddings(folder: Path, directed: bool) -> None:
-    small: dict[str, Any] = {"model": "leo-sq", "dim": 4, "landmarks": 16}
-    ask_index(_built(folder, _graph(600, 2, directed), **small))
-    _built(folder, _graph(600, 4, directed), cramped=True, measures="hitting", **small)
-    ask_index(_built(folder, _graph(600, 2, directed), truth="walks", near=0, **small))
+    ask_index(_built(folder, _graph(600, 2, directed), **_SMALL))
+    _built(folder, _graph(600, 4, directed), cramped=True, measures="hitting", **_SMALL)
+    ask_index(_built(folder, _graph(600, 2, directed), truth="walks", near=0, **_SMALL))
     added, removed = (Graph.from_edges(edges, directed=directed) for edges in ([(0, 300), (5, -1)], [(0, 1)]))
-    index = _built(folder, _graph(600, 2, directed), measures="ppr" if directed else None, **small)
+    index = _built(folder, _graph(600, 2, directed), measures="ppr" if directed else None, **_SMALL)
     run_update(index, added, removed, np.empty(0, np.int64), Options.checked(threads=1), Rehearsal())
 
 
@@ -89,6 +96,17 @@ STEPS = {
     "embeddings": _embeddings,
     "large graphs": _large_graphs,
 }
+
+
+def warm_ppr(folder: str, directed: bool) -> None:
+    """The first queries' kernels, on an index whose build needs none. Then those of a build's PPR part."""
+    with interpreting(True):
+        pairs = Graph.from_edges([(node, node + 1) for node in range(0, 600, 2)], directed=directed)
+        index = _built(Path(folder), pairs, measures="ppr")
+    with interpreting(False):
+        ask_for_rankings(index, restart=0.5)  # at the one built, tables would answer
+        if not unsaved:
+            ask_for_rankings(_built(Path(folder), _graph(600, 2, directed), measures="ppr", **_SMALL))
 
 
 def warm(say: Callable[[str], None]) -> None:
