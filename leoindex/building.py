@@ -159,7 +159,6 @@ def _build(graph: Graph, path: Location, options: Options, observer: Observer) -
     from leoindex.indexed.tree.offline.plan import TreePlan
     from leoindex.offline.companion import compiling_beside
 
-    trees = TreePlan(adjacency, options, observer)
     accompanied = "ppr" in options.measures and budget.is_ample and not tiny_work.get()
     with (
         compiling_beside(graph.directed) if accompanied else nullcontext(),
@@ -167,6 +166,7 @@ def _build(graph: Graph, path: Location, options: Options, observer: Observer) -
         Draft(path, _key(stored_graph, options)) as draft,
     ):
         stages = Stages(draft, observer, runner if check_disk(draft, budget, observer) else None)
+        trees = TreePlan(adjacency, options, runner)
         if budget.spills:
             runner.scratch = Scratch(draft.path)
             observer.note("keeping large arrays on the disk, to stay within the memory budget")

@@ -121,6 +121,12 @@ def test_arrays_that_arrive_unaligned_are_mended():
     assert arrived.flags.aligned and arrived.flags.writeable and np.array_equal(arrived, TABLE)
 
 
+def test_a_slice_of_columns_travels_beside_the_pickle():
+    columns = TABLE.reshape(500, -1)[:, 1:7]
+    parcel = transport.Parcel.of((columns, True))
+    assert len(parcel.outline) < 1000 < columns.nbytes and np.array_equal(parcel.open()[0], columns)
+
+
 def peak_heap(work):
     tracemalloc.start()
     try:

@@ -13,7 +13,7 @@ import leoindex
 from leoindex.indexed.offline.small_tables import all_hitting_times, all_ppr
 from leoindex.indexed.tree.offline.plan import TreePlan
 from leoindex.offline.options import Options
-from leoindex.offline.runner import Observer
+from leoindex.offline.runner import Runner
 from leoindex.online.index import router_of
 from tests.index_graphs import build, graph_of, recall, truth_of, weights_of
 
@@ -33,7 +33,7 @@ def all_pairs(index, measure, n):
 
 
 def plan(network, **options):
-    return TreePlan(leoindex.Graph.from_networkx(network)._adjacency, Options.checked(**options), Observer())
+    return TreePlan(leoindex.Graph.from_networkx(network)._adjacency, Options.checked(**options), Runner(1))
 
 
 @cache

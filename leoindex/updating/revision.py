@@ -58,7 +58,7 @@ class Revision:
 
     @cached_property
     def _trees(self) -> TreePlan:
-        return TreePlan(self._change.new, self._options, self._runner.observer)
+        return TreePlan(self._change.new, self._options, self._runner)
 
     def _measure(self, name: str, patch: Callable[[], tuple[Part, str]], build: Callable[[], Part]) -> Part:
         try:

@@ -32,7 +32,7 @@ def _batches(n: int, make: Callable[[np.ndarray], Any]) -> Tasks:
 def _stacked(results: Iterator[np.ndarray], n: int, width: int, scratch: Scratch) -> np.ndarray:
     rows = scratch.zeros((n, width), np.float32)
     for place, result in enumerate(results):
-        rows[place * BATCH : (place + 1) * BATCH] = result
+        rows[place * BATCH : (place + 1) * BATCH, : result.shape[1]] = result
     return rows
 
 
@@ -62,9 +62,13 @@ def _sampling_task(
     truth: Truth,
     known: np.ndarray,
     outward: bool,
-    task: tuple[np.ndarray, np.ndarray],
+    task: tuple[np.ndarray, int],
 ) -> np.ndarray:
-    return _linear_task(regression, (task[0], _shifted(truth.sample(task[1], outward), known)))
+    """The task is a column of offsets, and its first node. The coordinates start at zero."""
+    offsets, first = task
+    start = np.column_stack([offsets, np.zeros((len(offsets), len(regression.ridge) - 1))])
+    sample = truth.sample(first + np.arange(len(offsets)), outward)
+    return _linear_task(regression, (start, _shifted(sample, known)))
 
 
 def _distance_task(anchors: np.ndarray, offsets: bool, task: tuple[np.ndarray, Sample]) -> np.ndarray:
@@ -139,7 +143,7 @@ def fit_products(
     del sample, seen, centred
 
     def fit(anchors: np.ndarray, offsets: np.ndarray, outward: bool) -> np.ndarray:
-        tasks = _batches(n, lambda rows: (np.column_stack([offsets[rows], np.zeros((len(rows), dim))]), rows))
+        tasks = _batches(n, lambda rows: (offsets[rows, None].astype(np.float32), int(rows[0])))
         features = np.column_stack([np.ones(len(marks)), -anchors[:, 1:]])
         pull = 0.03 * np.square(anchors[:, 1:]).sum() / max(rank, 1) + 1e-6
         regression = _Regression(features, np.concatenate([[0.01], np.full(dim, pull)]))

@@ -149,7 +149,7 @@ def node_arrays(adjacency: Adjacency, options: Options, runner: Runner) -> dict[
 
 
 def build_ppr(adjacency: Adjacency, options: Options, runner: Runner, trees: TreePlan | None = None) -> Part:
-    component, choice = adjacency.component, (trees or TreePlan(adjacency, options, runner.observer)).ppr
+    component, choice = adjacency.component, (trees or TreePlan(adjacency, options, runner)).ppr
     tabled = tabled_nodes(component, options.near)
     embedded = ~tabled & ~choice.holds(adjacency.n)
     arrays = MeasureArrays(adjacency, options, True, bool(embedded.any()), runner.scratch)

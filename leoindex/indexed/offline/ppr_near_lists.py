@@ -10,14 +10,14 @@ from leoindex.graph.adjacency import Adjacency
 from leoindex.indexed import records as r
 from leoindex.indexed.gauss_seidel import sweeps_needed
 from leoindex.indexed.offline.arrays import MeasureArrays
-from leoindex.indexed.offline.column_blocks import solved_vectors
+from leoindex.indexed.offline.column_blocks import ColumnBlocks, solved_vectors
 from leoindex.indexed.offline.components import Piece
 from leoindex.indexed.offline.near.calibration import calibrate
 from leoindex.indexed.offline.near.flow import Flow
 from leoindex.indexed.offline.near.grouping import grouped_order
-from leoindex.indexed.offline.ppr_near_kernels import near_ppr
+from leoindex.indexed.offline.ppr_near_kernels import NearPpr, near_ppr
 from leoindex.numerics.sparse_rows import Rows
-from leoindex.offline.runner import Runner, Tasks, spans
+from leoindex.offline.runner import Runner, spans
 
 HUBS = 128
 BLOCK = 64
@@ -41,6 +41,13 @@ def near_budget(adjacency: Adjacency, restart: float, visits: int) -> int | None
     return None if whole else int(visits * min(max(effort, 1), 8))
 
 
+def _near_task(
+    flow: Flow, inward: bool, width: int, budget: int | None, hubs: np.ndarray, at_hubs: ColumnBlocks,
+    rows: np.ndarray,
+) -> NearPpr:  # fmt: skip
+    return near_ppr(flow, inward, width, budget, hubs, (rows, at_hubs.rows(rows)))
+
+
 def add_near_ppr(
     arrays: MeasureArrays, piece: Piece, flow: Flow, visits: int, plan: NearPlan, runner: Runner
 ) -> None:
@@ -52,10 +59,8 @@ def add_near_ppr(
     at_hubs = solved_vectors(
         "Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner, flow.undirected
     )
-    tasks = Tasks(lambda rows: (rows, at_hubs.rows(rows)), batches)
-    results = runner.map(
-        "Finding near PPR", near_ppr, (flow, False, arrays.near_ids.shape[1], budget, hubs), tasks
-    )
+    shared = flow, False, arrays.near_ids.shape[1], budget, hubs, at_hubs
+    results = runner.map("Finding near PPR", _near_task, shared, batches)
     for rows, near in zip(batches, results, strict=True):
         total, counts = flow.source[rows], indptr[rows + 1] - indptr[rows]
         arrays.add_near(piece, rows, near.ids, (near.values / total[:, None])[:, :, None])
@@ -66,9 +71,8 @@ def add_near_ppr(
     if arrays.shape.sources:
         order = _order(flow.pull, runner)
         batches = [order[start:stop] for start, stop in spans(n, size)]
-        shared = flow, True, arrays.shape.sources, budget, hubs[:0]
-        tasks = Tasks(lambda rows: (rows, np.empty((len(rows), 0), np.float32)), batches)
-        results = runner.map("Finding who reaches each node", near_ppr, shared, tasks)
+        shared = flow, True, arrays.shape.sources, budget, hubs[:0], ColumnBlocks.of([], n, runner)
+        results = runner.map("Finding who reaches each node", _near_task, shared, batches)
         for rows, near in zip(batches, results, strict=True):
             nodes = piece.nodes[rows]
             arrays.source_ids[nodes] = np.where(near.ids < 0, -1, piece.nodes[near.ids])

@@ -14,6 +14,13 @@ import numpy as np
 LARGE = 2**14  # bytes from which an array travels once, by itself, and not with the call
 
 
+class _Wrapper(pickle.Pickler):
+    def reducer_override(self, value: Any) -> Any:
+        if isinstance(value, np.ndarray) and not value.flags.forc:  # NumPy would copy it into the pickle
+            return np.ascontiguousarray(value).__reduce_ex__(5)
+        return NotImplemented
+
+
 class Parcel:
     """A value as its pickle and the memory of its arrays, which is sent from where it lies.
 
@@ -26,8 +33,8 @@ class Parcel:
     @classmethod
     def of(cls, value: Any) -> Parcel:
         buffers: list[pickle.PickleBuffer] = []
-        outline = pickle.dumps(value, 5, buffer_callback=buffers.append)
-        return cls(outline, [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers])
+        _Wrapper(file := io.BytesIO(), 5, buffer_callback=buffers.append).dump(value)
+        return cls(file.getvalue(), [np.frombuffer(buffer.raw(), np.uint8) for buffer in buffers])
 
     def open(self) -> Any:
         return pickle.loads(self.outline, buffers=self.buffers)

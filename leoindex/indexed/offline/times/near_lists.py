@@ -14,7 +14,7 @@ from leoindex.indexed.offline.times.elimination import TwoWayRows
 from leoindex.indexed.offline.times.green import Factor, Green
 from leoindex.indexed.offline.times.near_kernels import ColumnSource, NearGraph, near_times
 from leoindex.indexed.offline.times.selected_inverse import edge_times
-from leoindex.offline.runner import Runner, Tasks, spans
+from leoindex.offline.runner import Runner, spans
 
 POOL = 1024  # the nodes of least height, among which the embedding suggests candidates
 HINTS = 48
@@ -66,12 +66,13 @@ def _task(
     graph: NearGraph,
     pool: tuple[np.ndarray, np.ndarray],
     width: int,
-    task: tuple[np.ndarray, np.ndarray, np.ndarray],
+    x: np.ndarray,
+    points: Points | None,
+    nodes: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    nodes, coordinates, met = task
-    found = largest_products(
-        np.column_stack([coordinates, np.ones(len(nodes))]), pool[1], max(HINTS - met.shape[1], HINTS // 2)
-    )
+    met = points.strongest(nodes) if points else nodes[:, None][:, :0]
+    coordinates = np.column_stack([single(x[nodes]), np.ones(len(nodes))])
+    found = largest_products(coordinates, pool[1], max(HINTS - met.shape[1], HINTS // 2))
     hints = np.hstack([np.where(found < 0, -1, pool[0][found]), met], dtype=np.int32)
     ids, values, floors = near_times(sides, directed, graph, width, (nodes, hints))
     return ids, single(values), floors
@@ -102,12 +103,8 @@ def add_near_times(
     size = 1024 * (1 + green.n // 2**18) if green.n > 20_000 else 256  # a task sets up arrays of n entries
     # In the order before elimination, which keeps neighbours together.
     batches = [green.number[start:stop] for start, stop in spans(green.n, size)]
-
-    def task(batch: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return batch, single(layout.x[batch]), points.strongest(batch) if points else batch[:, None][:, :0]
-
-    shared = sides, green.directed, graph, pool, arrays.near_ids.shape[1]
-    results = runner.map("Finding near hitting times", _task, shared, Tasks(task, batches))
+    shared = sides, green.directed, graph, pool, arrays.near_ids.shape[1], layout.x, points
+    results = runner.map("Finding near hitting times", _task, shared, batches)
     for batch, (ids, values, floors) in zip(batches, results, strict=True):
         arrays.add_near(piece, batch, ids, values)
         floors[unsure[batch]] = 0  # such a node cannot rank from what it stores

@@ -42,7 +42,7 @@ def build_times(
     runner: Runner,
     trees: TreePlan | None = None,
 ) -> Part:
-    choice = (trees or TreePlan(adjacency, options, runner.observer)).times
+    choice = (trees or TreePlan(adjacency, options, runner)).times
     whole, closed, tabled = TimesGroups.of(adjacency, finite.closed, options.near)
     embedded = (closed >= 0) & ~tabled & ~choice.holds(adjacency.n)
     arrays = MeasureArrays(adjacency, options, False, bool(embedded.any()), runner.scratch)

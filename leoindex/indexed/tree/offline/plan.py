@@ -15,7 +15,7 @@ from leoindex.indexed.tree.offline.ordering import Dissection, Refusal, dissect
 from leoindex.indexed.tree.offline.structure import TreeShape
 from leoindex.numerics.finiteness import Finiteness
 from leoindex.offline.options import Options
-from leoindex.offline.runner import Observer
+from leoindex.offline.runner import Runner
 
 
 class _Measure(NamedTuple):
@@ -70,11 +70,15 @@ class _Group(NamedTuple):
     nodes: np.ndarray
 
 
+def _dissect(adjacency: Adjacency, nodes: np.ndarray, most: float, closed: bool) -> Dissection | Refusal:
+    return dissect(Piece.of(adjacency, nodes), most, closed)
+
+
 class TreePlan:
     """Decides for both measures at once, since they share the budget, and only when it is first asked."""
 
-    def __init__(self, adjacency: Adjacency, options: Options, observer: Observer) -> None:
-        self._adjacency, self._options, self._observer = adjacency, options, observer
+    def __init__(self, adjacency: Adjacency, options: Options, runner: Runner) -> None:
+        self._adjacency, self._options, self._runner = adjacency, options, runner
         built = {"times": options.times, "ppr": "ppr" in options.measures}
         self._measures = {name: sizes for name, sizes in _measures(adjacency.directed).items() if built[name]}
         self._entry = 4 * (1 + adjacency.directed)  # the bytes of one ancestor
@@ -124,7 +128,7 @@ class TreePlan:
                 trees.append(trees[0])
                 continue
             most = max(room - fixed, 0) / (self._entry * len(nodes) * copies)
-            tree = dissect(Piece.of(self._adjacency, nodes), most, name == "times")
+            tree = self._runner.call(_dissect, self._adjacency, nodes, most, name == "times")
             if isinstance(tree, Refusal):
                 return tree
             trees.append(tree)
@@ -141,7 +145,7 @@ class TreePlan:
         if not self._options.tree:
             reason = "the options ask for the embedding (a named model, truth from walks, or near 0)"
             return dict.fromkeys(self._measures, TreeChoice.of([], 0, reason))
-        self._observer.begin("Looking for separator trees")
+        self._runner.observer.begin("Looking for separator trees")
         components, room = self._groups()
         sizes = {key: max(len(group.nodes) for group in groups) for key, groups in components.items()}
         share, spare = room / max(sum(sizes.values()), 1), 0.0
