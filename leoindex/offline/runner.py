@@ -94,6 +94,14 @@ class Runner:
             pool.shutdown(cancel_futures=True)
 
 
+def task_scale(n: int) -> int:
+    """How many times its least number of nodes a task of local work takes, in a graph of n nodes.
+
+    A task costs a cluster's client some milliseconds, and may set up arrays of n entries.
+    """
+    return 1 + min(n // 2**16, 3 + n // 2**19)
+
+
 def spans(count: int, size: int) -> list[tuple[int, int]]:
     """Cut 0..count into (start, stop) pieces of at most `size`."""
     return [(start, min(start + size, count)) for start in range(0, count, size)]

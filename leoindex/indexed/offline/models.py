@@ -9,7 +9,7 @@ import numpy as np
 
 from leoindex.indexed.offline.arrays import Embedding
 from leoindex.indexed.offline.sample import Sample, held_out
-from leoindex.offline.runner import Runner, Tasks, spans
+from leoindex.offline.runner import Runner, Tasks, spans, task_scale
 from leoindex.store.scratch import Scratch
 
 BATCH = 2048
@@ -25,14 +25,15 @@ class Truth(Protocol):
         """From the rows to the landmarks if `outward`, else from the landmarks to the rows."""
 
 
-def _batches(n: int, make: Callable[[np.ndarray], Any]) -> Tasks:
-    return Tasks(lambda span: make(np.arange(*span)), spans(n, BATCH))
+def _batches(n: int, make: Callable[[np.ndarray], Any], scale: int = 1) -> Tasks:
+    return Tasks(lambda span: make(np.arange(*span)), spans(n, scale * BATCH))
 
 
 def _stacked(results: Iterator[np.ndarray], n: int, width: int, scratch: Scratch) -> np.ndarray:
-    rows = scratch.zeros((n, width), np.float32)
-    for place, result in enumerate(results):
-        rows[place * BATCH : (place + 1) * BATCH, : result.shape[1]] = result
+    rows, done = scratch.zeros((n, width), np.float32), 0
+    for result in results:
+        rows[done : done + len(result), : result.shape[1]] = result
+        done += len(result)
     return rows
 
 
@@ -65,10 +66,12 @@ def _sampling_task(
     task: tuple[np.ndarray, int],
 ) -> np.ndarray:
     """The task is a column of offsets, and its first node. The coordinates start at zero."""
-    offsets, first = task
-    start = np.column_stack([offsets, np.zeros((len(offsets), len(regression.ridge) - 1))])
-    sample = truth.sample(first + np.arange(len(offsets)), outward)
-    return _linear_task(regression, (start, _shifted(sample, known)))
+    (offsets, first), fitted = task, []
+    for low, high in spans(len(offsets), BATCH):
+        start = np.column_stack([offsets[low:high], np.zeros((high - low, len(regression.ridge) - 1))])
+        sample = truth.sample(first + np.arange(low, high), outward)
+        fitted.append(_linear_task(regression, (start, _shifted(sample, known))))
+    return np.concatenate(fitted)
 
 
 def _distance_task(anchors: np.ndarray, offsets: bool, task: tuple[np.ndarray, Sample]) -> np.ndarray:
@@ -143,7 +146,9 @@ def fit_products(
     del sample, seen, centred
 
     def fit(anchors: np.ndarray, offsets: np.ndarray, outward: bool) -> np.ndarray:
-        tasks = _batches(n, lambda rows: (offsets[rows, None].astype(np.float32), int(rows[0])))
+        tasks = _batches(
+            n, lambda rows: (offsets[rows, None].astype(np.float32), int(rows[0])), task_scale(n)
+        )
         features = np.column_stack([np.ones(len(marks)), -anchors[:, 1:]])
         pull = 0.03 * np.square(anchors[:, 1:]).sum() / max(rank, 1) + 1e-6
         regression = _Regression(features, np.concatenate([[0.01], np.full(dim, pull)]))

@@ -17,7 +17,7 @@ from leoindex.indexed.offline.near.flow import Flow
 from leoindex.indexed.offline.near.grouping import grouped_order
 from leoindex.indexed.offline.ppr_near_kernels import NearPpr, near_ppr
 from leoindex.numerics.sparse_rows import Rows
-from leoindex.offline.runner import Runner, spans
+from leoindex.offline.runner import Runner, spans, task_scale
 
 HUBS = 128
 BLOCK = 64
@@ -53,8 +53,7 @@ def add_near_ppr(
 ) -> None:
     n, indptr = piece.adjacency.n, piece.adjacency.indptr
     budget = near_budget(piece.adjacency, flow.restart, visits)
-    # A task sets up four bytes for each node of the graph, so its share of them must not fall too low.
-    size, hubs = (BLOCK, plan.hubs[:0]) if budget is None else (1024 * (1 + n // 2**19), plan.hubs)
+    size, hubs = (BLOCK, plan.hubs[:0]) if budget is None else (1024 * task_scale(n), plan.hubs)
     batches = [plan.order[start:stop] for start, stop in spans(n, size)]
     at_hubs = solved_vectors(
         "Computing the hubs' PPR", flow.push, flow.restart, 1e-3, hubs, runner, flow.undirected

@@ -14,7 +14,7 @@ from leoindex.indexed.offline.times.elimination import TwoWayRows
 from leoindex.indexed.offline.times.green import Factor, Green
 from leoindex.indexed.offline.times.near_kernels import ColumnSource, NearGraph, near_times
 from leoindex.indexed.offline.times.selected_inverse import edge_times
-from leoindex.offline.runner import Runner, spans
+from leoindex.offline.runner import Runner, spans, task_scale
 
 POOL = 1024  # the nodes of least height, among which the embedding suggests candidates
 HINTS = 48
@@ -100,7 +100,7 @@ def add_near_times(
         sides = (ColumnSource(green.factor, entries, entries.dense),) * 2
     lowest = np.argsort(green.heights(selected[0]), kind="stable")[:POOL].astype(np.int32)
     pool = lowest, single(np.column_stack([layout.y[lowest], -layout.in_offset[lowest]]))
-    size = 1024 * (1 + green.n // 2**18) if green.n > 20_000 else 256  # a task sets up arrays of n entries
+    size = 1024 * task_scale(green.n) if green.n > 20_000 else 256
     # In the order before elimination, which keeps neighbours together.
     batches = [green.number[start:stop] for start, stop in spans(green.n, size)]
     shared = sides, green.directed, graph, pool, arrays.near_ids.shape[1], layout.x, points
