@@ -94,15 +94,24 @@ def pair_rows(index: leoindex.Index, figures: dict[str, float], peer: Callable[[
     yield "`pairs` on two threads", "", f"{gain:.2f}× one thread", ""
 
 
-def ranking_rows(index: leoindex.Index, figures: dict[str, float], igraph: float) -> Iterator[Row]:
-    random, base = np.random.default_rng(1), 0.0
+def top_latencies(index: leoindex.Index) -> dict[str, tuple[float, float]]:
+    random, times = np.random.default_rng(1), {}
     for name, direction in (("ppr", "from"), ("hitting", "from"), ("hitting", "to"), ("commute", "from")):
         sources = router_of(index).labels.take(random.integers(len(index.nodes), size=5000))
         query = partial(index.top_k, measure=name, direction=direction)
         query(sources[0])
-        median, tail = latencies(query, sources)
-        title, base = f"{name} {direction}" if name == "hitting" else name, base or median
-        against = f"{igraph / median:,.0f}× igraph" if name == "ppr" else f"{median / base:.1f} of PPR's time"
+        times[f"{name} {direction}" if name == "hitting" else name] = latencies(query, sources)
+    return times
+
+
+def ranking_rows(
+    index: leoindex.Index, tops: dict[str, tuple[float, float]], figures: dict[str, float], igraph: float
+) -> Iterator[Row]:
+    random, base = np.random.default_rng(2), tops["ppr"][0]
+    for title, (median, tail) in tops.items():
+        against = (
+            f"{igraph / median:,.0f}× igraph" if title == "ppr" else f"{median / base:.1f} of PPR's time"
+        )
         recall = f"recall {figures[title.replace(' ', '_') + '_recall']:.3f}"
         yield f"top-10, {title}", duration(median), f"{against}; p99 {tail / median:.1f}× the median", recall
     batch = partial(
@@ -138,7 +147,8 @@ def main(names: list[str], plot: str | None, indexes: str | None) -> None:
             if lookup is None:
                 lookup, row = networkit_lookup(index)
                 rows.append(row)
-            rows += [*pair_rows(index, figures, lookup), *ranking_rows(index, figures, igraph)]
+            rows += pair_rows(index, figures, lookup)
+            rows += ranking_rows(index, tops := top_latencies(index), figures, igraph)
             stages = ", ".join(f"{stage} {time:.1f} s" for stage, time in index.info["seconds"].items())
             rows.append(
                 (
@@ -154,12 +164,12 @@ def main(names: list[str], plot: str | None, indexes: str | None) -> None:
                 rows += paper_model_rows(name, Path(scratch, "leo"))
             print(table([name, "time", "against", "accuracy"], rows), end="\n\n", flush=True)
         if plot:
-            prefix, sources = "PPR top-10, ", index.nodes[:: 1 + len(index.nodes) // 5000]
+            prefix, sources = "PPR top-10, ", index.nodes[:: 1 + len(index.nodes) // 20]
             times = {
                 title.removeprefix(prefix): peer.seconds for title, peer in others.items() if prefix in title
             }
-            times["leoindex, exact"] = latencies(partial(index.top_k, method="exact"), sources[::250])[0]
-            times["leoindex, from the index"] = latencies(index.top_k, sources)[0]
+            times["leoindex, exact"] = latencies(partial(index.top_k, method="exact"), sources)[0]
+            times["leoindex, from the index"] = tops["ppr"][0]
             plot_latencies(times, f"Top 10 by personalized PageRank on {name}", duration, plot)
     helped = process_seconds("-c", "from serve.cli import main; main()", "--help")
     print(f"`leoindex --help`: {duration(helped)}")
