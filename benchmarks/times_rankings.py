@@ -18,6 +18,7 @@ import numpy as np
 
 import leoindex
 from benchmarks.common import table, to_igraph
+from benchmarks.workloads import map_pages
 from leoindex.indexed import records as r
 from leoindex.indexed.candidates import Space
 from leoindex.indexed.offline.times.green import Green
@@ -66,6 +67,7 @@ def rankings(index: leoindex.Index, solve_heights: bool = True) -> str:
     sources, peer = random.choice(n, SOURCES, replace=False), to_igraph(router.graph)
     exact, labels = ExactTimes(index, sources, solve_heights), router.labels
     igraph = median_time(lambda node: peer.personalized_pagerank(reset_vertices=node), sources[:3].tolist())
+    map_pages(index, "times")
     rows = []
     for count, k, share in CASES:
         allowed = random.random(n) < share
@@ -88,7 +90,8 @@ def rankings(index: leoindex.Index, solve_heights: bool = True) -> str:
             row.append(f"{seconds * 1e3:.3g} ms, {igraph / seconds:,.0f}×, {np.mean(recalls):.3f}")
         rows.append(row)
     for count in (1, 50, n // 10):
-        seeds, row = labels.take(random.choice(n, count, replace=False)), [f"`scores`, {count:,} seeds"]
+        seeds = labels.take(random.choice(n, count, replace=False))
+        row = [f"`scores`, {count:,} seed{'s' * (count > 1)}"]
         for measure, direction in RANKINGS:
             seconds = median_time(partial(index.scores, measure=measure, direction=direction), [seeds])
             row.append(f"{seconds * 1e3:.3g} ms, {igraph / seconds:,.1f}×")

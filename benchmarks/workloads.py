@@ -21,15 +21,20 @@ def recall(ids: Any, truth: np.ndarray, k: int) -> float:
     return float((truth[ids[:k]] >= np.partition(truth, -k)[-k] * (1 - 1e-6)).sum() / k) if k else 1.0
 
 
+def map_pages(index: leoindex.Index, part: str) -> None:
+    """Reads each page of a part, as a server has that has run a while."""
+    for array in router_of(index).stored.parts[part].arrays.values():
+        array.ravel()[:: 4096 // array.itemsize].copy()
+
+
 class Workload:
     def __init__(self, index: leoindex.Index, clock: Callable[[], float] = time.perf_counter) -> None:
         self.index, self.clock, self.n = index, clock, len(index.nodes)
         self.labels, self.edges = router_of(index).labels, router_of(index).edges()
         self.random = np.random.default_rng(0)
-        for node in index.nodes:  # as in a server that has run a while: labels known, and pages mapped
+        for node in index.nodes:  # so that its label is known
             index.ppr(node, node)
-        for array in router_of(index).stored.parts["ppr"].arrays.values():
-            array.ravel()[:: 4096 // array.itemsize].copy()
+        map_pages(index, "ppr")
         # A seed in a tiny component, or with few nodes within reach, would be answered in no time.
         strong = self.edges.strong_component
         self.core = np.flatnonzero(strong == np.bincount(strong).argmax())
