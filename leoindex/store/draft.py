@@ -6,6 +6,7 @@ import os
 import secrets
 import shutil
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from typing import Any
 
@@ -157,16 +158,20 @@ class Draft:
             if not NAME.fullmatch(word):
                 raise ValueError(f"{word!r} cannot name a part or an array")
         home = self.path / PARTS / f"{name}-{secrets.token_hex(6)}"
-        entry: Entry = {"folder": home.name, "facts": plain(part.facts), "arrays": {}}
+        entry: Entry = {"folder": home.name, "facts": plain(part.facts)}
+
+        def write(array: str) -> dict[str, Any]:
+            file, values, layout = home / f"{array}.npy", part.arrays[array], None
+            if array in part.changed:
+                kept = self._entries[name]
+                base = self.path / PARTS / kept["folder"] / file.name
+                layout = write_patch(file, base, kept["arrays"][array], values, part.changed[array])
+            return layout or write_array(file, values)
+
         home.mkdir()
         try:
-            for array, values in part.arrays.items():
-                file, layout = home / f"{array}.npy", None
-                if array in part.changed:
-                    kept = self._entries[name]
-                    base = self.path / PARTS / kept["folder"] / file.name
-                    layout = write_patch(file, base, kept["arrays"][array], values, part.changed[array])
-                entry["arrays"][array] = layout or write_array(file, values)
+            with ThreadPoolExecutor(2) as pool:  # one copies and hashes while the other waits for the disk
+                entry["arrays"] = dict(zip(part.arrays, pool.map(write, part.arrays), strict=True))
             files.sync_folder(home)
             files.sync_folder(home.parent)
         except BaseException:

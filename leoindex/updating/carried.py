@@ -13,7 +13,7 @@ from leoindex.indexed.offline.small_tables import tables
 from leoindex.offline.options import Options
 from leoindex.store.part import Part
 from leoindex.store.reading import Stored
-from leoindex.updating.batches import holding
+from leoindex.updating.batches import batches, holding
 from leoindex.updating.change import Change
 
 MOST_DRIFT = 0.05  # of the embedded nodes' steps may have changed since the embedding was fitted
@@ -39,6 +39,11 @@ def edges_of(adjacency: Adjacency, nodes: np.ndarray) -> np.ndarray:
 
 def is_embedded(group: np.ndarray) -> np.ndarray:
     return np.asarray((group >= 0) & (group < r.TREE))
+
+
+def _differing(new: np.ndarray, old: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    differs = new[rows].view(np.int32) != old[rows].view(np.int32)
+    return np.asarray(rows[differs.any(axis=tuple(range(1, differs.ndim)))])
 
 
 class Carried:
@@ -208,9 +213,8 @@ class Carried:
         if self._in_place and "embedded" not in arrays:
             known = np.flatnonzero(self.written[: self.change.old.n])
             for name in arrays.keys() & {"records", *BY_ROW}:
-                differs = arrays[name][known].view(np.int32) != old[name][known].view(np.int32)
-                changed[name] = known[differs.any(axis=tuple(range(1, differs.ndim)))]
-                changed[name] = np.append(changed[name], np.arange(self.change.old.n, self.change.new.n))
+                rows = [_differing(arrays[name], old[name], some) for some in batches(known, 512)]
+                changed[name] = np.concatenate([*rows, np.arange(self.change.old.n, self.change.new.n)])
         changed |= {name: np.empty(0, int) for name in arrays if arrays[name] is old.get(name)}
         facts = self.facts
         if "tree" in facts:

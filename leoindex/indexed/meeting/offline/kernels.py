@@ -14,7 +14,7 @@ import numpy as np
 from leoindex.indexed.meeting.kernels import BUCKET, FLOAT_BITS, STRENGTH_SCALE
 from leoindex.jit import inline_kernel, kernel, vector_kernel
 from leoindex.numerics.heap import heap_pop, heap_push
-from leoindex.numerics.prefetch import prefetch_item
+from leoindex.numerics.prefetch import prefetch_item, prefetch_row
 from leoindex.numerics.sparse_rows import Rows, add_row
 
 EXITS = 128  # the most that a node keeps
@@ -187,16 +187,18 @@ def mend(
     ids, strengths = np.empty(width * 5 // 4, np.int32), np.empty(width * 5 // 4, np.float32)
     filled = np.empty(width // BUCKET, np.int64)
     for row, node in enumerate(nodes):
-        count = 0
+        count, last = 0, own_ids[row]
         for entry in range(steps.indptr[row], steps.indptr[row + 1]):
+            prefetch_row(words, steps.indices[min(entry + 2, len(steps.indices) - 1)])
             theirs, chance = words[steps.indices[entry], side], steps.values[entry] * STRENGTH_SCALE
-            for slot in range(width):
-                point = ((theirs[slot] >> bits) - 1) * len(filled) + slot // BUCKET
-                strength = chance * np.int32((theirs[slot] & (1 << bits) - 1) << shift).view(np.float32)
-                if 0 <= point < own_ids[row] and strength > 1e-20:
-                    touched[count] = point
-                    count += sums[point] == 0
-                    sums[point] += strength
+            for slot in range(width):  # which points count cannot be foreseen, so there is no branch
+                word = theirs[np.uint64(slot)]
+                point = ((word >> bits) - 1) * len(filled) + slot // BUCKET
+                strength = chance * np.int32((word & (1 << bits) - 1) << shift).view(np.float32)
+                counts = (point >= 0) & (point < last) & (strength > 1e-20)
+                touched[np.uint64(count)] = place = np.uint32(point * counts)
+                count += counts & (sums[place] == 0)
+                sums[place] += strength * counts
         mine = words[node, side]
         for slot in range(width):
             mine[slot] = filled[slot // BUCKET] = 0
