@@ -63,5 +63,5 @@ def plot_range(points: list[Point], name: str, path: str) -> None:
         axes.set(xlabel=across, title=f"PPR on {name}, {title}")
         axes.spines[["top", "right"]].set_visible(False)
     left.set_ylabel("seconds")
-    right.legend(frameon=False)
+    left.legend(frameon=False, loc="lower right")
     figure.savefig(path, dpi=110)
