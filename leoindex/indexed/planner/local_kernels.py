@@ -78,6 +78,8 @@ def pushed_top(
             if step < 2 or retries == 3 or threshold <= finest:
                 break
             found, retries, precision = -1, retries + 1, precision / step
+            if 1.3 * work * step > effort.budget:  # the finer push and its finish would cost more than sweeps
+                break
         else:
             # Work, and the number of nodes over the bar, both grow about as the threshold falls.
             short = min((k + 1) / (over + 1), bar / max(wanted.least, 1e-300))
