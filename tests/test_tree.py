@@ -115,6 +115,11 @@ def test_the_size_budget_decides(monkeypatch):
     assert "ancestors" in plan(nx.barabasi_albert_graph(10_000, 3, seed=0)).times.reason
     assert max(sizes) <= 2048  # a small world is refused without being ordered
 
+    hub = nx.random_regular_graph(8, 20_000, seed=0)
+    hub.add_edges_from((0, node) for node in range(1, 20_000))
+    assert "ancestors" in plan(hub, measures=["ppr"]).ppr.reason
+    assert max(sizes) <= 2048  # also where a hub's cell would take in most of the graph
+
 
 def test_without_metis_or_pytorch(tmp_path):
     code = """import sys

@@ -35,17 +35,17 @@ def _order(links: Adjacency) -> np.ndarray:
 
 
 def _coarse_depth(links: Adjacency) -> float:
-    """The mean depth of a tree of the graph with its nodes merged into cells, which makes it shallower."""
+    """The mean depth of random nodes, once each is merged with those nearest it. That makes a tree shallower.
+
+    Cells count alike, since one that holds a hub takes in much of a large graph and would stand at the root.
+    """
     from scipy.sparse.csgraph import dijkstra
 
-    seeds = np.unique(np.random.default_rng(0).choice(links.indices, CELLS))
+    seeds = np.sort(np.random.default_rng(0).choice(links.n, CELLS, replace=False))
     cell = np.searchsorted(seeds, dijkstra(links.matrix(), True, seeds, True, min_only=True)[2])
     sources, targets = cell[links.sources()], cell[links.indices]
     coarse = links_between(sources[sources < targets], targets[sources < targets], len(seeds))
-    if coarse.n < 2:
-        return 0.0
-    shape = TreeShape.of(coarse, _order(coarse))
-    return float(shape.depths @ np.bincount(cell)[shape.nodes] / links.n)
+    return float(TreeShape.of(coarse, _order(coarse)).depths.mean())
 
 
 def _visits(ranked: Adjacency, shape: TreeShape) -> np.ndarray:
