@@ -17,14 +17,11 @@ import sys
 import tempfile
 import time
 from collections import defaultdict
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from threadpoolctl import threadpool_limits
-
 import leoindex
-from benchmarks.common import load, seconds, table, telling_steal, to_igraph
+from benchmarks.common import igraph_seconds, load, table, telling_steal
 from benchmarks.heap import HeapWatch
 from leoindex.figures import FIGURES
 from leoindex.offline.options import Options
@@ -101,18 +98,6 @@ def process_seconds(*arguments: str) -> float:
     return sorted(times)[2]
 
 
-def _igraph_seconds(graph: leoindex.Graph) -> float:
-    """Of one PPR query: the median of three, on one thread or all, whichever is faster."""
-    peer, medians = to_igraph(graph), []
-    for threads in 1, None:
-        with threadpool_limits(threads):
-            query = [
-                partial(peer.personalized_pagerank, damping=0.85, reset_vertices=node) for node in (1, 2, 3)
-            ]
-            medians.append(sorted(map(seconds, query))[1])
-    return min(medians)
-
-
 def _column(built: Built, peer: float | None) -> dict[str, str]:
     info = built.index.info
     column = {
@@ -146,7 +131,7 @@ def main() -> None:
             warm_up(scratch)
         for name in asked.graphs:
             graph = _graph(name)
-            peer = _igraph_seconds(graph) if graph.n_nodes <= 10**6 else None
+            peer = igraph_seconds(graph) if graph.n_nodes <= 10**6 else None
             for memory in asked.memory:
                 limit = None if memory == "all" else memory
                 built = build(graph, Path(scratch, "index"), memory=limit, measures=asked.measures)

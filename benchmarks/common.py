@@ -6,11 +6,13 @@ import os
 import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import psutil
+from threadpoolctl import threadpool_limits
 
 import leoindex
 from leoindex.graph.graph import adjacency_of, largest_component
@@ -56,6 +58,18 @@ def seconds(function: Callable[[], object]) -> float:
     began = time.perf_counter()
     function()
     return time.perf_counter() - began
+
+
+def igraph_seconds(graph: leoindex.Graph) -> float:
+    """Of one PPR query: the median of three, on one thread or all, whichever is faster."""
+    peer, medians = to_igraph(graph), []
+    for threads in 1, None:
+        with threadpool_limits(threads):
+            query = [
+                partial(peer.personalized_pagerank, damping=0.85, reset_vertices=node) for node in (1, 2, 3)
+            ]
+            medians.append(sorted(map(seconds, query))[1])
+    return min(medians)
 
 
 def duration(time: float) -> str:

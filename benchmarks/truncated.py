@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 import leoindex
-from benchmarks.common import load, seconds, table, to_igraph
+from benchmarks.common import igraph_seconds, load, seconds, table
 from leoindex import Graph, Search
 from leoindex.online.index import router_of
 from leoindex.store.draft import Draft
@@ -128,10 +128,9 @@ def hybrid_footprint(searcher: Search, node: int) -> tuple[float, float]:
 
 def search(queries: int = 20) -> str:
     graph = load("com-dblp")
-    searcher, peer = Search(graph), to_igraph(graph)
+    searcher, pagerank = Search(graph), igraph_seconds(graph)
     ids = np.random.default_rng(0).integers(graph.n_nodes, size=queries).tolist()
     nodes = [graph.nodes[node] for node in ids]
-    pagerank = np.median([seconds(partial(peer.personalized_pagerank, reset_vertices=[i])) for i in ids[:5]])
     rows, exact = [["igraph PPR", "", f"{1e3 * pagerank:,.0f}", "", "1", ""]], {}
     results = []
     for measure, options in SEARCHES:
