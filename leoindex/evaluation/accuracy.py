@@ -19,6 +19,7 @@ from leoindex.evaluation.pairs import (
 )
 from leoindex.evaluation.times_truth import CORE, exact_times
 from leoindex.evaluation.truth import ExactRows, exact_ppr
+from leoindex.indexed.engine import IndexedEngine
 from leoindex.offline.options import Options
 from leoindex.offline.runner import Observer, Runner
 from leoindex.online.index import Index, router_of
@@ -134,6 +135,8 @@ def measure(index: Index, truths: Iterator[ExactRows] | list[ExactRows]) -> dict
             if rows.shortlisted and name.endswith("recall"):
                 result[name]["shortlisted"] = True
         result.update(_by_distance(index, rows))
+        if isinstance(engine := router_of(index).engine("index", rows.measure), IndexedEngine):
+            engine.drop_spaces()  # or a build would hold one for each kind of ranking
     return result
 
 

@@ -95,9 +95,13 @@ class IndexedEngine(Engine):
     def _suggested(self, seeds: Seeds, ranking: int, count: int) -> np.ndarray:
         """The embedding's candidates for seeds that share an embedded group."""
         key = int(self._group[seeds.ids[0]]), ranking
-        if key not in self._spaces:
-            self._spaces[key] = Space(self._embedded, *self._shape, *key)
-        return self._nodes(self._spaces[key].candidates(self._rows(seeds.ids), seeds.weights, count))
+        if (space := self._spaces.get(key)) is None:
+            space = self._spaces[key] = Space(self._embedded, *self._shape, *key)
+        return self._nodes(space.candidates(self._rows(seeds.ids), seeds.weights, count))
+
+    def drop_spaces(self) -> None:
+        """Frees the copies of the embedding that rankings have made."""
+        self._spaces.clear()
 
     def _fetched(self, k: int, candidates: Candidates) -> int:
         """How many candidates to ask the embedding for. With no near field, only rounding reorders them."""
