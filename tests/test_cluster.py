@@ -27,7 +27,7 @@ TABLE = np.random.default_rng(0).random(500_000)
 OLD_DASK = """
 import importlib.metadata as metadata
 true = metadata.version
-metadata.version = lambda name: "2025.1.0" if name == "distributed" else true(name)
+metadata.version = lambda name: "2024.1.0" if name == "distributed" else true(name)
 """
 
 
@@ -267,7 +267,7 @@ def test_a_worker_with_another_dask_is_named_and_given_no_task(running, tmp_path
     cluster = staffed(running, 1)
     with cluster_runner(cluster.client, 1, Observer()) as runner:
         stranger = cluster.add_worker(first=OLD_DASK)
-        named = f"{stranger} .*has distributed 2025.1.0.* install distributed {distributed.__version__}"
+        named = f"{stranger} .*has distributed 2024.1.0.* install distributed {distributed.__version__}"
         with pytest.raises(LeoIndexError, match=named):
             list(looked_up(runner, 100, 0.02))
     with pytest.raises(LeoIndexError, match=named):
